@@ -1,0 +1,1 @@
+"""Long-run variances: kernels, bandwidth rules and HAC estimates."""

@@ -1,0 +1,231 @@
+"""Rules that choose a bandwidth or a block length from an (n, k) array of terms.
+
+Each rule estimates ``alpha(q) = (sum |j|^q R(j) / sum R(j))^2``, R being the autocovariances,
+and returns ``c (alpha(q) n)^(1 / (2q + 1))``, not rounded. Constant columns are skipped, and
+the result is 0 when no column is left.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.longrun.smoothing import autocovariance_sums
+
+ColumnWeights = Sequence[float] | Floats | None
+
+_FEWEST_ROWS = 4
+_LARGEST_AUTOCORRELATION = 0.999
+# A sum this small beside the sum that it came from is rounding error.
+_ROUNDING = 1e-14
+
+
+class Rate(Protocol):
+    """What a rule needs of a kernel, whether a HAC kernel or a smoothing one."""
+
+    @property
+    def order(self) -> int: ...
+
+    @property
+    def constant(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class _BlockRate:
+    order: int
+    constant: float
+
+
+_BLOCK_RATES = {"circular": _BlockRate(1, 1.5 ** (1 / 3)), "stationary": _BlockRate(1, 1.0)}
+
+
+def andrews(
+    terms: Floats, kernel: Rate, *, standardize: bool = True, column_weights: ColumnWeights = None
+) -> float:
+    """Andrews' (1991) rule, from an AR(1) with an intercept fitted to each column.
+
+    A coefficient is held within 0.999 of zero, so a unit root gives a large, finite value.
+    """
+    series, _, weights = _varying(terms, column_weights, standardize)
+    k, n = series.shape
+    if k == 0:
+        return 0.0
+    # Each row sums to 0 and has a known sum of squares, so dropping an end is a correction.
+    first, last = series[:, 0], series[:, -1]
+    squares = np.vecdot(series, series)
+    floor = _ROUNDING * squares
+    past = np.maximum(squares - last * last * (n / (n - 1)), floor)
+    present = squares - first * first * (n / (n - 1))
+    cross = np.vecdot(series[:, 1:], series[:, :-1]) - first * last / (n - 1)
+    rho = np.minimum(np.maximum(cross / past, -_LARGEST_AUTOCORRELATION), _LARGEST_AUTOCORRELATION)
+    innovations = np.maximum(present - rho * (2 * cross - rho * past), floor)
+    gap = (1 - rho) ** 2
+    importance = weights * (innovations / gap) ** 2
+    ratio = 2 * rho / (1 - rho * rho if kernel.order == 1 else gap)
+    return _optimal(kernel, importance @ ratio**2 / importance.sum(), n)
+
+
+def newey_west(
+    terms: Floats,
+    kernel: Rate,
+    *,
+    standardize: bool = True,
+    column_weights: ColumnWeights = None,
+    prewhitened: int = 0,
+) -> float:
+    """Newey and West's (1994) rule, from the uncentred autocovariances of the columns' sum.
+
+    `prewhitened` is the order of the VAR whose residuals `terms` are, if any.
+    """
+    series, means, weights = _varying(terms, column_weights, standardize)
+    if len(series) == 0:
+        return 0.0
+    n = len(terms) + prewhitened
+    rate = getattr(kernel, "pilot_rate", 2 / 9 if kernel.order == 1 else 4 / 25)
+    last_lag = int((3 if prewhitened else 4) * (n / 100) ** rate)
+    combined = weights @ series + weights @ means
+    if combined @ combined <= _ROUNDING**2 * (weights**2 @ np.vecdot(series, series)):
+        raise EstimationError(
+            "Newey and West's bandwidth rule adds the columns up, and these cancel. "
+            "Use the bandwidth 'andrews', or other column_weights."
+        )
+    sums = autocovariance_sums(combined[None, :], last_lag)
+    moment, total = _spectral_sums(sums, kernel.order)
+    return _optimal(kernel, (moment[0] / total[0]) ** 2, n)
+
+
+def flat_top(terms: Floats, kernel: Rate, *, censor: bool = True) -> float:
+    """Parente and Smith's (2024) rule: a flat-top window of width n^(1/5), on raw columns.
+
+    `censor` holds the result within [1, n / 10], and at 1 when n is below 10.
+    """
+    series, _, _ = _varying(terms, None, standardize=False)
+    k, n = series.shape
+    bandwidth = 0.0
+    if k:
+        width = n**0.2
+        sums = autocovariance_sums(series, int(width))
+        moment, total = _spectral_sums(sums * _flat_top_window(int(width), width), kernel.order)
+        bandwidth = _optimal(kernel, (moment @ moment) / (total @ total), n)
+    return max(min(bandwidth, n / 10), 1.0) if censor else bandwidth
+
+
+def politis_white(
+    terms: Floats,
+    kind: Literal["circular", "stationary"] | Rate = "circular",
+    *,
+    column_weights: ColumnWeights = None,
+) -> float:
+    """Politis and White's (2004) rule as Patton, Politis and White (2009) correct it.
+
+    Its flat-top window widens until the autocorrelations die out, so it sees weak but long
+    dependence. `kind` is a kind of block, or a kernel, whose own bandwidth is then returned.
+    The result is the largest over the columns whose weight is not 0, and at most
+    ``ceil(min(3 sqrt(n), n / 3))``.
+    """
+    if isinstance(kind, str) and kind not in _BLOCK_RATES:
+        raise InputError(f"unknown kind of block {kind!r}. {suggestion(kind, _BLOCK_RATES)}")
+    kernel = _BLOCK_RATES[kind] if isinstance(kind, str) else kind
+    series, _, _ = _varying(terms, column_weights, standardize=True)
+    k, n = series.shape
+    if k == 0:
+        return 0.0
+    run = max(5, int(math.log10(n)))
+    last_lag = min(math.ceil(math.sqrt(n)) + run, n - 1)
+    sums = autocovariance_sums(series, last_lag)
+    window = _flat_top_window(last_lag, _adaptive_widths(series, sums, run)[:, None])
+    moment, total = _spectral_sums(sums * window, kernel.order)
+    bandwidth = _optimal(kernel, ((moment / total) ** 2).max(), n)
+    return min(bandwidth, float(math.ceil(min(3 * math.sqrt(n), n / 3))))
+
+
+def require_finite(terms: Floats) -> None:
+    """Name the first value that no variance can be computed from."""
+    usable = np.abs(terms) < 1e150
+    if not usable.all():
+        row, column = np.argwhere(~usable)[0]
+        raise EstimationError(
+            f"the long-run variance is undefined: column {column + 1} of the scores or moments "
+            f"is {terms[row, column]} at observation {row + 1}. Check the data there."
+        )
+
+
+def _varying(
+    terms: Floats, column_weights: ColumnWeights, standardize: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The columns that vary and have weight, as demeaned rows; their means; their weights.
+
+    Without `standardize` they share one scale, which keeps fourth powers in range.
+    """
+    if terms.ndim != 2:
+        raise InputError(f"terms must have shape (n, k), but have shape {terms.shape}.")
+    n, k = terms.shape
+    if n < _FEWEST_ROWS:
+        raise InputError(
+            f"an automatic bandwidth needs {_FEWEST_ROWS} observations, but there are {n}. "
+            "Give the bandwidth as a number."
+        )
+    require_finite(terms)
+    weights = np.ones(k) if column_weights is None else _checked_weights(column_weights, k)
+    series = np.array(terms.T, dtype=float, order="C")
+    means = series.sum(axis=1) / n
+    series -= means[:, None]
+    norms = np.sqrt(np.vecdot(series, series))
+    kept = (norms > _ROUNDING * math.sqrt(n) * np.abs(means)) & (weights > 0)
+    if not kept.all():
+        series, means, norms, weights = series[kept], means[kept], norms[kept], weights[kept]
+    scales = norms if standardize else norms.max(initial=0.0, keepdims=True)
+    series /= scales[:, None]
+    return series, means / scales, weights
+
+
+def _checked_weights(column_weights: Sequence[float] | Floats, k: int) -> Floats:
+    weights = np.asarray(column_weights, dtype=float)
+    if weights.shape != (k,):
+        raise InputError(
+            f"column_weights needs one weight for each of {k} columns, but has {weights.size}."
+        )
+    if not (weights.min() >= 0 and 0 < weights.max() < math.inf):
+        raise InputError(
+            "column_weights must be finite, not negative and not all 0, "
+            f"but are {weights.tolist()}."
+        )
+    return weights
+
+
+def _adaptive_widths(series: Floats, sums: Floats, run: int) -> Floats:
+    """For each row, twice the first lag that starts a `run` of negligible autocorrelations."""
+    k, n = series.shape
+    last_lag = sums.shape[1] - 1
+    if last_lag < run:
+        return np.full(k, float(last_lag))
+    without_head = sums[:, :1] - (series[:, :last_lag] ** 2).cumsum(axis=1)
+    without_tail = sums[:, :1] - (series[:, : -last_lag - 1 : -1] ** 2).cumsum(axis=1)
+    notable = sums[:, :-1] ** 2 >= 4 * math.log10(n) / n * without_head * without_tail
+    seen = notable.cumsum(axis=1)
+    # Lag 0 is always notable, so entry j is the run that starts at lag j + 1.
+    quiet = seen[:, run:] == seen[:, :-run]
+    widths = np.where(quiet, 2.0 * np.arange(1, last_lag - run + 1), last_lag)
+    return widths.min(axis=1, initial=last_lag)
+
+
+def _flat_top_window(last_lag: int, width: float | Floats) -> Floats:
+    return np.minimum(np.maximum(2 - np.arange(0.0, 2 * last_lag + 1, 2) / width, 0.0), 1.0)
+
+
+def _spectral_sums(sums: Floats, order: int) -> tuple[Floats, Floats]:
+    """Each row's ``sum |j|^order R(j)`` and ``|sum R(j)|`` over lags of both signs.
+
+    The second is kept above 0, so that their ratio is finite.
+    """
+    moment = sums @ (2 * np.arange(float(sums.shape[1])) ** order)
+    total = np.abs(2 * sums.sum(axis=1) - sums[:, 0])
+    return moment, np.maximum(total, _ROUNDING * sums[:, 0])
+
+
+def _optimal(kernel: Rate, alpha: float, n: int) -> float:
+    return kernel.constant * (float(alpha) * n) ** (1 / (2 * kernel.order + 1))
