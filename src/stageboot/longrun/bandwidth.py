@@ -54,19 +54,22 @@ def andrews(
     k, n = series.shape
     if k == 0:
         return 0.0
-    # Each row sums to 0 and has a known sum of squares, so dropping an end is a correction.
-    first, last = series[:, 0], series[:, -1]
-    squares = np.vecdot(series, series)
-    floor = _ROUNDING * squares
-    past = np.maximum(squares - last * last * (n / (n - 1)), floor)
-    present = squares - first * first * (n / (n - 1))
-    cross = np.vecdot(series[:, 1:], series[:, :-1]) - first * last / (n - 1)
-    rho = np.minimum(np.maximum(cross / past, -_LARGEST_AUTOCORRELATION), _LARGEST_AUTOCORRELATION)
-    innovations = np.maximum(present - rho * (2 * cross - rho * past), floor)
-    gap = (1 - rho) ** 2
-    importance = weights * (innovations / gap) ** 2
-    ratio = 2 * rho / (1 - rho * rho if kernel.order == 1 else gap)
-    return _optimal(kernel, importance @ ratio**2 / importance.sum(), n)
+    # Plain floats: with a few columns they are much faster than arrays of that length.
+    above = below = 0.0
+    for weight, squares, products, first, last in zip(
+        weights.tolist(),
+        np.vecdot(series, series).tolist(),
+        np.vecdot(series[:, 1:], series[:, :-1]).tolist(),
+        series[:, 0].tolist(),
+        series[:, -1].tolist(),
+        strict=True,
+    ):
+        rho, innovations = _autoregression(squares, products, first, last, n)
+        gap = (1 - rho) ** 2
+        importance = weight * (innovations / gap) ** 2
+        above += importance * (2 * rho / (1 - rho * rho if kernel.order == 1 else gap)) ** 2
+        below += importance
+    return _optimal(kernel, above / below, n)
 
 
 def newey_west(
@@ -110,7 +113,7 @@ def flat_top(terms: Floats, kernel: Rate, *, censor: bool = True) -> float:
         width = n**0.2
         sums = autocovariance_sums(series, int(width))
         moment, total = _spectral_sums(sums * _flat_top_window(int(width), width), kernel.order)
-        bandwidth = _optimal(kernel, (moment @ moment) / (total @ total), n)
+        bandwidth = _optimal(kernel, float(moment @ moment / (total @ total)), n)
     return max(min(bandwidth, n / 10), 1.0) if censor else bandwidth
 
 
@@ -144,10 +147,9 @@ def politis_white(
 
 
 def require_finite(terms: Floats) -> None:
-    """Name the first value that no variance can be computed from."""
-    usable = np.abs(terms) < 1e150
-    if not usable.all():
-        row, column = np.argwhere(~usable)[0]
+    """Name a value that is NaN, infinite or too large to square."""
+    if not math.isfinite(np.vdot(terms, terms)):
+        row, column = np.unravel_index(np.abs(terms).argmax(), terms.shape)
         raise EstimationError(
             f"the long-run variance is undefined: column {column + 1} of the scores or moments "
             f"is {terms[row, column]} at observation {row + 1}. Check the data there."
@@ -175,8 +177,13 @@ def _varying(
     means = series.sum(axis=1) / n
     series -= means[:, None]
     norms = np.sqrt(np.vecdot(series, series))
-    kept = (norms > _ROUNDING * math.sqrt(n) * np.abs(means)) & (weights > 0)
-    if not kept.all():
+    kept = norms > _ROUNDING * math.sqrt(n) * np.abs(means)
+    if column_weights is not None:
+        kept &= weights > 0
+    # A column far smaller than the rest would underflow on a shared scale, and counts for nothing.
+    if not standardize:
+        kept &= norms > 1e-70 * norms.max(initial=0.0, where=kept)
+    if np.count_nonzero(kept) < k:
         series, means, norms, weights = series[kept], means[kept], norms[kept], weights[kept]
     scales = norms if standardize else norms.max(initial=0.0, keepdims=True)
     series /= scales[:, None]
@@ -195,6 +202,21 @@ def _checked_weights(column_weights: Sequence[float] | Floats, k: int) -> Floats
             f"but are {weights.tolist()}."
         )
     return weights
+
+
+def _autoregression(
+    squares: float, products: float, first: float, last: float, n: int
+) -> tuple[float, float]:
+    """The slope and residual sum of squares of an AR(1) with an intercept.
+
+    The series has mean 0, so its sums of squares and of lagged products need only its ends.
+    """
+    floor = _ROUNDING * squares
+    past = max(squares - last * last * n / (n - 1), floor)
+    present = squares - first * first * n / (n - 1)
+    cross = products - first * last / (n - 1)
+    rho = min(max(cross / past, -_LARGEST_AUTOCORRELATION), _LARGEST_AUTOCORRELATION)
+    return rho, max(present - rho * (2 * cross - rho * past), floor)
 
 
 def _adaptive_widths(series: Floats, sums: Floats, run: int) -> Floats:

@@ -131,7 +131,7 @@ SMOOTHING_KERNELS: dict[str, SmoothingKernel] = {
         _trapezoid,
         support=0.5,
         order=2,
-        constant=2.5515,
+        constant=2.5513,
         k1=1 - _TAPER_RAMP,
         k2=1 - 4 * _TAPER_RAMP / 3,
     ),

@@ -1,7 +1,6 @@
 """Moving sums and lagged products, computed directly or by FFT, whichever costs less."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
@@ -44,7 +43,7 @@ def autocovariance_sums(series: Floats, last_lag: int) -> Floats:
         padded = np.zeros((k, n + last_lag))
         padded[:, :n] = series
         row, step = padded.strides
-        shifted = as_strided(padded, (k, last_lag + 1, n), (row, step, step))
+        shifted = np.ndarray((k, last_lag + 1, n), float, padded, 0, (row, step, step))
         return np.vecdot(shifted, shifted[:, :1])
     from scipy import fft
 
