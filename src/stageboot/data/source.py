@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from stageboot.data.limits import MAX_COLUMNS, MAX_NAME_LENGTH
+from stageboot.data.limits import LIMITS, MAX_NAME_LENGTH
 from stageboot.errors import suggestion
 from stageboot.settings import SettingError, Settings
 
@@ -222,23 +222,28 @@ def _refuse_repeats(names: list[str]) -> None:
         seen.add(name)
 
 
+def name_problem(name: str) -> str | None:
+    """Why a series cannot have this name, if so."""
+    if not name.strip() or len(name) > MAX_NAME_LENGTH:
+        return f"must have 1 to {MAX_NAME_LENGTH} characters"
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+        return "holds a control character"
+    if name.lstrip()[0] in "=+-@":
+        return "would start a formula in a spreadsheet"
+    if name == "date":
+        return "is kept for the dates, which are found without being listed"
+    return None
+
+
 def _check_names(names: list[str]) -> None:
-    if len(names) > MAX_COLUMNS:
-        raise SettingError(("columns",), f"lists more than the limit of {MAX_COLUMNS:,} series.")
+    most = LIMITS["columns"]
+    if len(names) > most:
+        raise SettingError(("columns",), f"lists more than the limit of {most:,} series.")
     _refuse_repeats(names)
     for name in names:
-        if not name.strip() or len(name) > MAX_NAME_LENGTH:
-            problem = f"must have 1 to {MAX_NAME_LENGTH} characters"
-        elif any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
-            problem = "holds a control character"
-        elif name.lstrip()[0] in "=+-@":
-            problem = "would start a formula in a spreadsheet"
-        elif name == "date":
-            problem = "is kept for the dates, which are found without being listed"
-        else:
-            continue
-        raise SettingError(
-            ("columns",),
-            f"the name {name[:MAX_NAME_LENGTH]!r} {problem}. To read a column under another "
-            "name, use a mapping: {my_name: name in the file}.",
-        )
+        if problem := name_problem(name):
+            raise SettingError(
+                ("columns",),
+                f"the name {name[:MAX_NAME_LENGTH]!r} {problem}. To read a column under another "
+                "name, use a mapping: {my_name: name in the file}.",
+            )

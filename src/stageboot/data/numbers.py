@@ -1,0 +1,159 @@
+"""A column of text as numbers: decimal marks, thousands, signs, currencies and multipliers."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stageboot.arrays import Floats
+from stageboot.data.cells import GROUPING, NUMBER, Kind, is_missing, matches
+from stageboot.data.notes import Notes, counted
+from stageboot.data.source import Layout
+from stageboot.data.table import Column, Table
+from stageboot.errors import InputError
+
+WITH_POINT = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$"
+WELL_FORMED = {
+    ".": WITH_POINT,
+    ",": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?$",
+}
+EXPONENTS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9, "T": 12}
+MULTIPLIER = re.compile(r"\s?(Mio|Mrd|mn|bn|[kKMBT])(?![^\W\d])\.?")
+MOST_WITNESS_COLUMNS = 50
+
+
+def parse_numbers(table: Table, column: Column, layout: Layout, notes: Notes) -> Floats:
+    """The values of a column, with NaN where they are missing."""
+    words = tuple(value for value in layout.missing_values if isinstance(value, str))
+    rows = np.flatnonzero(~is_missing(column.cells, words))
+    present = Column(
+        column.name, column.cells.take(rows), column.native[rows], column.lines[rows], column.place
+    )
+    values = np.full(len(column.cells), np.nan)
+    values[rows] = _parse(table, present, layout.decimal, notes) if len(rows) else []
+    codes = [value for value in layout.missing_values if not isinstance(value, str)]
+    for code in codes:
+        coded = values == code
+        if coded.any():
+            values[coded] = np.nan
+            notes.dropped(
+                f"{table.origin}: {code:g} is taken to mean missing in "
+                f"{counted(coded.sum(), 'cell')} of column {column.name!r} (`missing_values`)."
+            )
+    return values
+
+
+def _parse(table: Table, column: Column, decimal: str | None, notes: Notes) -> Floats:
+    digits, marks = _without_marks(column)
+    written = digits.filter(~column.native)
+    fits = {mark: matches(written, pattern) for mark, pattern in WELL_FORMED.items()}
+    if decimal is None:
+        decimal = _find_decimal(table, column, written, fits)
+        if decimal == ",":
+            notes.decision(f"{table.origin}: the decimal mark is a comma (`decimal`).")
+    if not fits[decimal].all():
+        row = np.flatnonzero(~column.native)[fits[decimal].argmin()]
+        other = fits["." if decimal == "," else ","][fits[decimal].argmin()]
+        if not other:
+            raise _not_a_number(column, row)
+        raise InputError(
+            f"{column.has(row)}, but the decimal mark is {decimal!r} elsewhere. Write all its "
+            "numbers one way, or set `decimal`."
+        )
+    plain = pc.replace_substring(digits, "," if decimal == "." else ".", "")
+    if decimal == ",":
+        plain = pc.if_else(column.native, digits, pc.replace_substring(plain, ",", "."))
+    values = plain.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    if marks is not None:
+        values = _apply_marks(values, plain, marks, column, table.origin, notes)
+    if not np.isfinite(values).all():
+        raise _not_a_number(column, int(np.isfinite(values).argmin()))
+    return values
+
+
+def _without_marks(column: Column) -> tuple[pa.Array, pa.Array | None]:
+    """Each cell's digits, and what stood around them as "before|after" if anything did."""
+    if (matches(column.cells, r"^[-+]?[\d.,]+(?:[eE][-+]?\d+)?$") | column.native).all():
+        return column.cells, None
+    parts = pc.extract_regex(column.cells, NUMBER)
+    if parts.null_count:
+        raise _not_a_number(column, pc.index(parts.is_null(), True).as_py())
+    digits = pc.replace_substring_regex(parts.field("digits"), GROUPING, "")
+    return digits, pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "|")
+
+
+def _apply_marks(
+    values: Floats, digits: pa.Array, marks: pa.Array, column: Column, origin: str, notes: Notes
+) -> Floats:
+    encoded = marks.dictionary_encode()
+    codes = encoded.indices.to_numpy()
+    meanings = [_meaning(text) for text in encoded.dictionary.to_pylist()]
+    if None in meanings:
+        raise _not_a_number(column, int(np.argmax(codes == meanings.index(None))))
+    signs, exponents, units = (np.array(part)[codes] for part in zip(*meanings, strict=True))  # type: ignore[misc]
+    # A bare number among dollars is dollars, but among percentages it could be a fraction.
+    telling = (units != "") | ((units == "%").any() & (values != 0))
+    if telling.any():
+        unit = str(units[units != ""][0])
+        clash = telling & (units != unit)
+        if clash.any():
+            raise InputError(
+                f"{column.has(int(clash.argmax()))}, but other values in {unit}. "
+                "Write the whole column in one unit."
+            )
+        notes.decision(f"{origin}: column {column.name!r} is in {unit}, and is read as written.")
+    if exponents.any():
+        notes.decision(
+            f"{origin}: K, M, B and the like in column {column.name!r} are multiplied out."
+        )
+        for row in np.flatnonzero((exponents != 0) & matches(digits, "[eE]"))[:1]:
+            raise _not_a_number(column, row)
+        # Through text, since 113.74 * 1e6 is not exactly 113740000.
+        scaled = pc.binary_join_element_wise(digits, pa.array(exponents).cast(pa.string()), "e")
+        values[exponents != 0] = scaled.filter(exponents != 0).cast(pa.float64()).to_numpy()
+    return signs * values
+
+
+def _meaning(marks: str) -> tuple[int, int, str] | None:
+    """The sign, power of ten and unit that the marks around some digits stand for."""
+    before, after = marks.split("|")
+    exponent = 0
+    if multiplier := MULTIPLIER.match(after):
+        exponent, after = EXPONENTS[multiplier[1]], after[multiplier.end() :]
+    signs = "".join(re.findall(r"[-+()\u2212\u2013]", before + after))
+    if signs not in ("", "+", "-", "\u2212", "\u2013", "()"):
+        return None
+    unit = re.sub(r"[-+()\u2212\u2013\s]", "", before + after)
+    return (1 if signs in ("", "+") else -1), exponent, unit
+
+
+def _find_decimal(table: Table, column: Column, written: pa.Array, fits: dict) -> str:
+    """Ask the column, then its neighbours. 1,234 alone could be either, and is refused."""
+    points, commas = fits["."].sum(), fits[","].sum()
+    marked = matches(written, "[.,]") if points == commas else np.array([])
+    if points != commas or not marked.any() or not fits["."].all():
+        return "." if points >= commas else ","
+    numeric = [index for index, kind in enumerate(table.kinds) if kind == Kind.NUMBER]
+    samples = [table.sample(index) for index in numeric[:MOST_WITNESS_COLUMNS]]
+    cells = pa.concat_arrays([written[:0], *(s.cells.filter(~s.native) for s in samples)])
+    digits = pc.struct_field(pc.extract_regex(cells, NUMBER), "digits").drop_null()
+    digits = pc.replace_substring_regex(digits, GROUPING, "")
+    point, comma = (matches(digits, WELL_FORMED[mark]) for mark in ".,")
+    if (point & ~comma).any() != (comma & ~point).any():
+        return "." if (point & ~comma).any() else ","
+    # Where commas are the decimal mark, files are separated by semicolons or tabs.
+    if table.separator not in (";", "\t") and matches(written, r"\.").all():
+        return "."
+    row = np.flatnonzero(~column.native)[marked.argmax()]
+    raise InputError(
+        f"{column.has(row)}, whose mark could separate decimals or thousands, and nothing else "
+        "in the file tells which. Set `decimal` to '.' or ','."
+    )
+
+
+def _not_a_number(column: Column, row: int) -> InputError:
+    return InputError(
+        f"{column.has(row)}, which is not a finite number. Correct the value, or list it under "
+        "`missing_values` to treat it as missing."
+    )
