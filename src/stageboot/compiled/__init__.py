@@ -1,0 +1,1 @@
+"""What compiled kernels are written with: the compiler, its cache, jets and special functions."""

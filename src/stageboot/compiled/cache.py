@@ -1,0 +1,67 @@
+"""Where compiled code is kept.
+
+numba's own cache misses edits to functions in other files, and its index has no lock. So each
+kernel gets a folder named for everything that shapes its code, and is compiled under a lock.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import llvmlite.binding as llvm
+import numba
+from filelock import FileLock
+
+from stageboot.errors import StagebootWarning
+from stageboot.sources import PACKAGE, source_digest
+
+
+@contextmanager
+def cached(name: str, modules: Iterable[str]) -> Iterator[bool]:
+    """Point numba at the locked folder of one kernel. Yields whether there is such a folder."""
+    root = writable_root()
+    if root is None:
+        yield False
+        return
+    folder = root / _machine() / f"{name}-{source_digest(modules)}"
+    folder.mkdir(parents=True, exist_ok=True)
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        with FileLock(folder / "lock"):
+            yield True
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def writable_root() -> Path | None:
+    """STAGEBOOT_CACHE, or else stageboot/ in the user's cache folder."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    root = Path(os.environ.get("STAGEBOOT_CACHE") or Path(home, "stageboot"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError as error:
+        warnings.warn(
+            f"cannot keep compiled code in {root} ({error.strerror}), so every process compiles "
+            "its own. Set STAGEBOOT_CACHE to a folder that you can write to.",
+            StagebootWarning,
+            stacklevel=2,
+        )
+        return None
+    return root
+
+
+@cache
+def _machine() -> str:
+    processor = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten()
+    details = repr((features, numba.__version__, sys.version, str(PACKAGE)))
+    return f"{processor}-{hashlib.sha256(details.encode()).hexdigest()[:8]}"

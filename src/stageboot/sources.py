@@ -1,0 +1,47 @@
+"""Digests of our own source code, so that caches and results go stale when it changes."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent
+
+_IMPORT = re.compile(r"^\s*from (stageboot[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def source_files(modules: Iterable[str]) -> list[Path]:
+    """The files of `modules` and of every stageboot module that they import, at any depth.
+
+    It reads the text and imports nothing. Imports inside functions count.
+    """
+    found: set[Path] = set()
+    pending = [_file_of(module) for module in modules]
+    while pending:
+        file = pending.pop()
+        if file not in found:
+            found.add(file)
+            pending += _imported_by(file)
+    return sorted(found)
+
+
+def source_digest(modules: Iterable[str]) -> str:
+    """A hash of `source_files(modules)` that does not depend on where the package lies."""
+    digest = hashlib.sha256()
+    for file in source_files(modules):
+        digest.update(file.relative_to(PACKAGE).as_posix().encode())
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _file_of(module: str) -> Path:
+    return PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+
+
+@cache
+def _imported_by(file: Path) -> list[Path]:
+    modules = []
+    for parent, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        modules += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
+    return [file for file in map(_file_of, modules) if file.is_file()]
