@@ -1,0 +1,1 @@
+"""Stages, their optimisers, restrictions and the stacked sandwich."""

@@ -1,0 +1,37 @@
+"""Weighted cross-products and residuals, for a batch of linear regressions."""
+
+from stageboot.arrays import Floats
+from stageboot.compiled.jet_memory import load_part, scalar, store_part
+from stageboot.compiled.jets import constant, lane_sum
+from stageboot.compiled.jit import kernel
+from stageboot.compiled.packs import LANES
+
+
+@kernel("f3 f2 F3")
+def cross_products(rows: Floats, weights: Floats, products: Floats) -> None:
+    """products[b, i, j] = the sum over t of weights[b, t] rows[b, i, t] rows[b, j, t].
+
+    Either input may have one entry on its first axis, shared by the batch.
+    """
+    for b in range(len(products)):
+        own, weighted = min(b, len(rows) - 1), min(b, len(weights) - 1)
+        for i in range(rows.shape[1]):
+            for j in range(i + 1):
+                total = constant(0.0)
+                for t in range(0, rows.shape[2], LANES):
+                    pair = load_part(rows, (own, i, t)) * load_part(rows, (own, j, t))
+                    total += load_part(weights, (weighted, t)) * pair
+                products[b, i, j] = products[b, j, i] = scalar(lane_sum(total))
+
+
+@kernel("f3 f2 F2")
+def fill_residuals(rows: Floats, coefficients: Floats, residuals: Floats) -> None:
+    """The last row less the others times their coefficients."""
+    k = coefficients.shape[1]
+    for b in range(len(residuals)):
+        own = min(b, len(rows) - 1)
+        for t in range(0, rows.shape[2], LANES):
+            residual = load_part(rows, (own, k, t))
+            for i in range(k):
+                residual -= coefficients[b, i] * load_part(rows, (own, i, t))
+            store_part(residuals, (b, t), residual)

@@ -1,0 +1,114 @@
+"""A model's stages in order, and their estimation under one set of weights."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.errors import EstimationError, InputError
+from stageboot.estimation.singular import dependent_columns
+from stageboot.estimation.stage import FIT, Effort, Inputs, Solved, Stage
+from stageboot.estimation.status import CONVERGED, FAILED, ON_BOUND
+
+
+class Problem:
+    """Stages with n contributions each. Their parameters are stacked in order, P in all."""
+
+    def __init__(self, stages: Sequence[Stage], n: int) -> None:
+        self.stages = tuple(stages)
+        self.n = n
+        self.names = tuple(name for stage in stages for name in stage.parameters)
+        for labels in (self.names, [stage.name for stage in stages]):
+            if len(set(labels)) < len(labels):
+                repeated = next(label for label in labels if labels.count(label) > 1)
+                raise InputError(f"the model has two parts named {repeated!r}. Rename a column.")
+        ends = accumulate(len(stage.parameters) for stage in stages)
+        self.columns = {
+            stage.name: slice(end - len(stage.parameters), end)
+            for stage, end in zip(stages, ends, strict=True)
+        }
+        self.lower = np.concatenate([stage.lower for stage in stages])
+        self.upper = np.concatenate([stage.upper for stage in stages])
+
+    def up_to(self, last: Stage) -> "Problem":
+        return Problem(self.stages[: self.stages.index(last) + 1], self.n)
+
+    def at(self, params: Floats) -> dict[str, Solved]:
+        """Every stage at the parameters (B, P). Outputs are computed when they are read."""
+        solved: dict[str, Solved] = {}
+        for stage in self.stages:
+            own = params[:, self.columns[stage.name]]
+            solved[stage.name] = Solved(stage, own, [solved[name] for name in stage.needs])
+        return solved
+
+    def held(self, params: Floats) -> Bools:
+        parts = [stage.held(params[..., self.columns[stage.name]]) for stage in self.stages]
+        return np.concatenate(parts, axis=-1)
+
+    def solve(
+        self, start: Floats, weights: Floats, effort: Effort, tilt: Floats
+    ) -> tuple[Floats, Ints]:
+        """Re-estimate every stage in turn, for each row of `start` and `weights`."""
+        params = np.empty(start.shape)
+        failed = np.zeros(len(start), dtype=bool)
+        solved: dict[str, Solved] = {}
+        for stage in self.stages:
+            columns, inputs = self.columns[stage.name], [solved[name] for name in stage.needs]
+            own, status = stage.solve(start[:, columns], inputs, weights, effort, tilt[columns])
+            lost = status == FAILED
+            if lost.any():
+                # Later stages still run on these rows, so leave them something finite.
+                own[lost] = start[lost, columns]
+                failed |= lost
+            params[:, columns] = own
+            solved[stage.name] = Solved(stage, own, inputs)
+        return params, np.where(failed, FAILED, self.status(params))
+
+    def status(self, params: Floats) -> Ints:
+        on_bound = ((params <= self.lower) | (params >= self.upper)).any(axis=-1)
+        return np.where(on_bound, ON_BOUND, CONVERGED)
+
+    def estimate(
+        self,
+        weights: Floats,
+        known: Mapping[str, float] | None = None,
+        stages: Iterable[Stage] | None = None,
+    ) -> dict[str, float]:
+        """Fit all stages from scratch, or only `stages`. Those with `known` estimates keep them."""
+        estimates = dict(known or {})
+        solved: dict[str, Solved] = {}
+        for stage in self.stages if stages is None else stages:
+            inputs = [solved[name] for name in stage.needs]
+            if not all(name in estimates for name in stage.parameters):
+                found = _from_scratch(stage, inputs, weights[None])
+                estimates.update(zip(stage.parameters, found.tolist(), strict=True))
+            own = np.array([[estimates[name] for name in stage.parameters]])
+            solved[stage.name] = Solved(stage, own, inputs)
+        return estimates
+
+
+def _from_scratch(stage: Stage, inputs: Inputs, weights: Floats) -> Floats:
+    no_tilt = np.zeros(len(stage.parameters))
+    tries = [stage.solve(x[None], inputs, weights, FIT, no_tilt) for x in stage.starts(inputs)]
+    maxima = [params for params, status in tries if status[0] != FAILED]
+    if not maxima:
+        reason = _why_failed(stage, tries[0][0], inputs, weights)
+        raise EstimationError(f"stage {stage.name!r} cannot be estimated: {reason}")
+    if len(maxima) == 1:
+        return maxima[0][0]
+    values = np.array([stage.derivatives(params, inputs, weights).value[0] for params in maxima])
+    # Among equal maxima the first start wins, so that rounding does not choose.
+    return maxima[int(np.argmax(values > values.max() - 1e-7))][0]
+
+
+def _why_failed(stage: Stage, params: Floats, inputs: Inputs, weights: Floats) -> str:
+    if reason := stage.diagnose(params, inputs, weights):
+        return reason
+    point = ", ".join(f"{n} = {x:.4g}" for n, x in zip(stage.parameters, params[0], strict=True))
+    value, gradient, hessian, _ = stage.derivatives(params, inputs, weights)
+    if not (np.isfinite(value).all() and np.isfinite(gradient).all()):
+        return f"its objective is not finite at {point}. Check the data and the starting values."
+    if columns := dependent_columns(hessian[0], stage.parameters):
+        return f"its Hessian is singular in {columns}, so the data cannot tell these apart."
+    return f"the search stopped at {point} without reaching a maximum. There may be none."

@@ -1,0 +1,106 @@
+"""Named functions of the parameters: the parameters themselves, built-in ones, and users' own."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.estimation.expressions import Expression
+
+
+class Function(Protocol):
+    """From parameters (..., P) to values (..., q), with a Jacobian (..., q, P)."""
+
+    @property
+    def used(self) -> Ints: ...
+
+    def value(self, theta: Floats, /) -> Floats: ...
+
+    def jacobian(self, theta: Floats, /) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class DifferencedFunction:
+    """A scalar function of the parameters in `columns`, differentiated numerically."""
+
+    function: Callable[[Floats], Floats]
+    columns: slice
+    steps: Callable[[Floats], Floats]
+
+    @property
+    def used(self) -> Ints:
+        return np.arange(self.columns.start, self.columns.stop)
+
+    @np.errstate(all="ignore")
+    def value(self, theta: Floats) -> Floats:
+        return self.function(theta[..., self.columns])[..., None]
+
+    @np.errstate(all="ignore")
+    def jacobian(self, theta: Floats) -> Floats:
+        own = theta[..., self.columns]
+        steps = self.steps(own)
+        moves = steps[..., None] * np.eye(own.shape[-1])
+        change = self.function(own[..., None, :] + moves) - self.function(own[..., None, :] - moves)
+        jacobian = np.zeros((*theta.shape[:-1], 1, theta.shape[-1]))
+        jacobian[..., 0, self.columns] = change / (2 * steps)
+        return jacobian
+
+
+class Quantities:
+    """What intervals are wanted for. Each is a parameter's index, or a scalar function."""
+
+    def __init__(self, members: Mapping[str, int | Function]) -> None:
+        self.names = tuple(members)
+        self._members = list(members.values())
+
+    @classmethod
+    def named(
+        cls,
+        wanted: Mapping[str, str],
+        parameters: Sequence[str],
+        built_in: Mapping[str, Function],
+    ) -> "Quantities":
+        """Each text in `wanted` is a parameter, a built-in function or an expression."""
+        known: dict[str, int | Function] = {name: i for i, name in enumerate(parameters)}
+        known.update(built_in)
+        return cls(
+            {
+                name: known[text] if text in known else Expression(text).bind(parameters)
+                for name, text in wanted.items()
+            }
+        )
+
+    def values(self, theta: Floats) -> Floats:
+        """(..., Q) from parameters (..., P)."""
+        columns = [
+            theta[..., member] if isinstance(member, int) else member.value(theta)[..., 0]
+            for member in self._members
+        ]
+        return np.stack(columns, axis=-1)
+
+    @np.errstate(invalid="ignore")
+    def std_errors(self, theta: Floats, covariance: Floats) -> Floats:
+        """(..., Q) by the delta method."""
+        variances = [
+            covariance[..., member, member]
+            if isinstance(member, int)
+            else delta_method(member.jacobian(theta), covariance)[..., 0, 0]
+            for member in self._members
+        ]
+        return np.sqrt(np.stack(variances, axis=-1))
+
+    def depend_on(self, flagged: Bools, theta: Floats) -> Bools:
+        """Which quantities involve a flagged parameter, near `theta` (P,)."""
+        found = [
+            flagged[member]
+            if isinstance(member, int)
+            else flagged.any() and (member.jacobian(theta)[0, flagged] != 0).any()
+            for member in self._members
+        ]
+        return np.array(found, dtype=bool)
+
+
+def delta_method(jacobian: Floats, covariance: Floats) -> Floats:
+    return jacobian @ covariance @ np.swapaxes(jacobian, -1, -2)

@@ -1,0 +1,107 @@
+"""The stacked scores of all stages and their Jacobian A, which give inv(A) B inv(A)'.
+
+A is block lower-triangular. Its diagonal blocks are the stages' own Hessians. Below them stands the
+effect of each earlier stage on a later gradient, through every path, by central differences.
+"""
+
+from collections.abc import Mapping
+from typing import cast
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats
+from stageboot.compiled.linalg import invert_each
+from stageboot.errors import EstimationError
+from stageboot.estimation.problem import Problem
+from stageboot.estimation.singular import dependent_columns
+from stageboot.estimation.stage import Solved
+
+
+def own_derivatives(
+    problem: Problem, solved: Mapping[str, Solved], weights: Floats
+) -> tuple[Floats, Floats]:
+    """The unweighted scores (B, P, n), and the diagonal blocks of the Jacobian (B, P, P)."""
+    size = len(problem.names)
+    jacobian = np.zeros((len(weights), size, size))
+    scores = []
+    for name, one in solved.items():
+        found = one.stage.derivatives(one.params, one.inputs, weights, scores=True)
+        jacobian[:, problem.columns[name], problem.columns[name]] = found.hessian
+        scores.append(cast(Floats, found.scores))
+    return scores[0] if len(scores) == 1 else np.concatenate(scores, axis=1), jacobian
+
+
+def stacked(
+    problem: Problem, params: Floats, weights: Floats, held: Bools
+) -> tuple[Floats, Floats]:
+    """The unweighted scores and the whole Jacobian. Columns of `held` (P,) are not differenced."""
+    solved = problem.at(params)
+    scores, jacobian = own_derivatives(problem, solved, weights)
+    for name, earlier in solved.items():
+        columns = problem.columns[name]
+        differenced = []
+        for later in _dependents(solved, name):
+            block = later.stage.cross_hessian(later.params, later.inputs, weights, name)
+            if block is None:
+                differenced.append(later.stage.name)
+            else:
+                jacobian[:, problem.columns[later.stage.name], columns] = block
+        for index in np.flatnonzero(~held[columns]) if differenced else ():
+            up, down = (_moved(solved, earlier, index, sign) for sign in (1, -1))
+            width = (up[name].params - down[name].params)[:, index, None]
+            for other in differenced:
+                change = _gradient(up[other], weights) - _gradient(down[other], weights)
+                jacobian[:, problem.columns[other], columns.start + index] = change / width
+    return scores, jacobian
+
+
+def bread(jacobian: Floats, held: Bools) -> Floats:
+    """-inv(A) over the free parameters, zero for the held ones; NaN where A is singular."""
+    if held.any():
+        free = np.ix_(range(len(jacobian)), ~held, ~held)
+        inverse = np.zeros(jacobian.shape)
+        inverse[free] = bread(jacobian[free], held[~held])
+        return inverse
+    inverse = np.empty(jacobian.shape)
+    invert_each(np.ascontiguousarray(-jacobian), inverse)
+    return inverse
+
+
+def require_regular(problem: Problem, jacobian: Floats, held: Bools) -> None:
+    """Name the stage and the parameters for which a fit's Jacobian (P, P) cannot be inverted."""
+    for name, columns in problem.columns.items():
+        free = np.arange(columns.start, columns.stop)[~held[columns]]
+        if not np.isfinite(jacobian[free][:, ~held]).all():
+            raise EstimationError(f"stage {name!r} has derivatives that are not finite.")
+        names = [problem.names[index] for index in free]
+        if names and (found := dependent_columns(jacobian[np.ix_(free, free)], names, 1e-11)):
+            raise EstimationError(
+                f"stage {name!r} has a singular Hessian in {found}, so the data cannot tell these "
+                "apart and they have no standard errors. Drop or fix one of them."
+            )
+
+
+def _dependents(solved: Mapping[str, Solved], name: str) -> list[Solved]:
+    reached = {name}
+    for other, one in solved.items():
+        if reached.intersection(one.stage.needs):
+            reached.add(other)
+    return [one for other, one in solved.items() if other in reached and other != name]
+
+
+def _moved(
+    solved: Mapping[str, Solved], earlier: Solved, index: int, sign: int
+) -> dict[str, Solved]:
+    """All stages after one parameter takes a small step, sharing the outputs that stay put."""
+    stage, params = earlier.stage, earlier.params.copy()
+    params[:, index] += sign * stage.difference_steps(params)[:, index]
+    params = np.clip(params, stage.lower, stage.upper)
+    moved = {**solved, stage.name: Solved(stage, params, earlier.inputs)}
+    for later in _dependents(solved, stage.name):
+        inputs = [moved[name] for name in later.stage.needs]
+        moved[later.stage.name] = Solved(later.stage, later.params, inputs)
+    return moved
+
+
+def _gradient(one: Solved, weights: Floats) -> Floats:
+    return one.stage.gradient(one.params, one.inputs, weights)

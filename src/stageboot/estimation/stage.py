@@ -1,0 +1,131 @@
+"""A stage: some parameters, estimated from weighted contributions given earlier stages.
+
+Everything here works on a batch of B replicates at once, with the batch on the first axis:
+parameters are (B, k), weights (B, n) and scores (B, k, n). A row's result must not depend on the
+other rows, down to the last bit.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+
+
+class Derivatives(NamedTuple):
+    """A stage's weighted objective, with derivatives in its own parameters."""
+
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+    scores: Floats | None
+    """Each contribution's gradient, unweighted, if it was asked for."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How far to take a solve."""
+
+    tolerance: float
+    """The decrement at which to take one last step and stop. That step squares the error."""
+    steps: int = 0
+    """If positive, stop after this many Newton steps."""
+
+
+FIT = Effort(tolerance=1e-12)
+REPLICATE = Effort(tolerance=1e-6)
+
+
+class Solved:
+    """A stage at given parameters, as the stages after it see it."""
+
+    def __init__(self, stage: "Stage", params: Floats, inputs: "Inputs") -> None:
+        self.stage = stage
+        self.params = params
+        self.inputs = inputs
+
+    @cached_property
+    def output(self) -> Floats:
+        return self.stage.output(self.params, self.inputs)
+
+    def take(self, rows: Ints) -> "Solved":
+        """The same for some of the replicates."""
+        return Solved(self.stage, self.params[rows], [one.take(rows) for one in self.inputs])
+
+
+Inputs = Sequence[Solved]
+"""The stages that a stage needs, in the order of its `needs`."""
+
+
+class Stage(ABC):
+    """One step of an estimator, bound to its data."""
+
+    name: str
+    parameters: tuple[str, ...]
+    """Full names, such as `sp500.alpha`."""
+    lower: Floats
+    upper: Floats
+    typical: Floats
+    """Each parameter's size when it is near zero, in the data's units; it sets difference steps."""
+    needs: tuple[str, ...] = ()
+    """The earlier stages that it reads. Their own needs are reached through them."""
+    series: str | None = None
+    """The column that it models alone, if any. Such stages are fitted in a job for each column."""
+    iterates: bool = True
+    """False for a closed form, which needs no start."""
+    functions: Mapping[str, Callable[[Floats], Floats]] = MappingProxyType({})
+    """Functions of its parameters (..., k) that deserve intervals of their own, by full name."""
+
+    @abstractmethod
+    def starts(self, inputs: Inputs) -> Floats:
+        """Starting values (m, k) for a fit from scratch. The best maximum is kept."""
+
+    @abstractmethod
+    def solve(
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
+    ) -> tuple[Floats, Ints]:
+        """Maximise the weighted objective less tilt' theta. Statuses are CONVERGED or FAILED."""
+
+    @abstractmethod
+    def derivatives(
+        self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
+    ) -> Derivatives:
+        """The weighted objective and its derivatives at `params`."""
+
+    def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
+        """Override this where the gradient alone is much cheaper."""
+        return self.derivatives(params, inputs, weights).gradient
+
+    def cross_hessian(
+        self, params: Floats, inputs: Inputs, weights: Floats, earlier: str
+    ) -> Floats | None:
+        """The gradient's total derivative (B, k, j) in an earlier stage; None to difference it."""
+        return None
+
+    def output(self, params: Floats, inputs: Inputs) -> Floats:
+        """What later stages read besides the parameters, such as residuals (B, n)."""
+        raise NotImplementedError(f"stage {self.name!r} has no output")
+
+    def held(self, params: Floats) -> Bools:
+        """The parameters to hold fixed in first-order inference: on a bound, or not identified."""
+        return (params <= self.lower) | (params >= self.upper)
+
+    def dispersion(self, params: Floats, inputs: Inputs, weights: Floats) -> float:
+        """The factor on inv(-Hessian) in the textbook covariance: 1 for a log-likelihood."""
+        return 1.0
+
+    def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
+        """Why a fit failed at `params`, if the stage knows better than the general checks."""
+        return None
+
+    def cautions(self, params: Floats) -> list[str]:
+        """What a user should be told about the estimate (k,)."""
+        return []
+
+    def difference_steps(self, params: Floats) -> Floats:
+        return 1e-5 * np.maximum(np.abs(params), self.typical)

@@ -1,0 +1,1 @@
+"""Fits and bootstraps: methods, intervals and tests."""

@@ -1,0 +1,212 @@
+"""A finished bootstrap: its draws, and the standard errors, intervals and tests from them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.estimation.quantities import Quantities
+from stageboot.estimation.status import FAILED, STATUS_NAMES
+from stageboot.inference import intervals
+from stageboot.inference.fit import Wanted, by_parameter
+from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends
+from stageboot.inference.presentation import BootstrapPresentation
+from stageboot.inference.replicates import MAX_REDRAWS, Replicates, Replicator
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REDRAWN_SHARE_TO_WARN = 0.05
+
+
+class Bootstrap(BootstrapPresentation):
+    """The result of `fit.bootstrap`."""
+
+    def __init__(self, replicator: Replicator, replicates: Replicates, seed: int) -> None:
+        self.replicator, self.replicates, self.seed = replicator, replicates, seed
+        self.fit, self.scheme, self.options = replicator.fit, replicator.scheme, replicator.options
+        self.replications = len(replicates.status)
+        self.redraws = int(replicates.redraws.sum())
+        self.failures = int(np.count_nonzero(replicates.status == FAILED))
+        if self.failures > self.replications - 2:
+            raise EstimationError(
+                f"{self.failures} of {self.replications} replicates failed, each on "
+                f"{MAX_REDRAWS + 1} draws. The sample may be too short for this model and "
+                f"{self.scheme.size_key}; the method 'fast' needs no re-estimation."
+            )
+
+    @property
+    def length(self) -> float:
+        """The block length or bandwidth that was used."""
+        return self.replicator.choice.value
+
+    @property
+    def length_rules(self) -> dict[str, float]:
+        """What each rule that was consulted proposed."""
+        return dict(self.replicator.choice.rules)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of interval on offer."""
+        return PLAIN_KINDS + (STUDENTIZED_KINDS if self.options.studentize else ())
+
+    @property
+    def default_kind(self) -> str:
+        return "symmetric"
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a user should know about these draws, in plain words."""
+        found = [self.replicator.choice.caution] if self.replicator.choice.caution else []
+        redrawn = np.count_nonzero(self.replicates.redraws)
+        if redrawn > REDRAWN_SHARE_TO_WARN * self.replications:
+            found.append(
+                f"{redrawn} of {self.replications} replicates failed and were redrawn, more than "
+                f"{REDRAWN_SHARE_TO_WARN:.0%}. The draws leave out the hardest samples, so "
+                "intervals may be too short."
+            )
+        if self.failures:
+            found.append(
+                f"{self.failures} replicates still failed after {MAX_REDRAWS} redraws and are "
+                "left out."
+            )
+        return found
+
+    @cached_property
+    def draws(self) -> "pd.DataFrame":
+        """A row for each replicate, and a column for each parameter."""
+        table = self.table().set_index("replicate")
+        return table[[name for name in self.fit.names if name in table]]
+
+    @property
+    def status(self) -> "pd.Series":
+        """`converged`, `on_bound` or `failed`, for each replicate."""
+        return self.table().set_index("replicate")["status"]
+
+    def table(self) -> "pd.DataFrame":
+        """All that the replicates yielded: replicate, status, redraws and the named values."""
+        import pandas as pd
+
+        found = self.replicates
+        status = np.array(STATUS_NAMES)[found.status]
+        first = {"replicate": range(self.replications), "status": status, "redraws": found.redraws}
+        values = pd.DataFrame(found.values, columns=list(found.names))
+        return pd.concat([pd.DataFrame(first), values], axis=1)
+
+    def std_errors(self, of: Wanted = None) -> "pd.Series":
+        """The standard deviation of the draws. NaN for a parameter on a bound."""
+        quantities = self._quantities(of)
+        return by_parameter(self.errors_of(quantities)[0], quantities.names, "std_error")
+
+    def conf_int(
+        self, level: float = 0.95, kind: str | None = None, *, of: Wanted = None
+    ) -> "pd.DataFrame":
+        """Intervals as columns lower and upper. NaN for a parameter on a bound.
+
+        Parameters
+        ----------
+        kind : str
+            `normal`: the estimate +- z standard errors. `symmetric` (the default): +- a quantile
+            of |draw - estimate|. `percentile`: quantiles of the draws. `basic`: those, reflected.
+            `studentized` and `symmetric_studentized`: from t ratios; they need `studentize=True`.
+        of : str, list or dict, optional
+            Parameters, built-in functions or expressions. By default, every parameter.
+        """
+        import pandas as pd
+
+        quantities = self._quantities(of)
+        found = self.ends_of(quantities, kind or self.default_kind, level)
+        index = pd.Index(quantities.names, name="parameter")
+        return pd.DataFrame({"lower": found.lower, "upper": found.upper}, index=index)
+
+    def tests(self) -> "pd.DataFrame":
+        """Each test's statistic, degrees of freedom, and bootstrap and asymptotic p-values."""
+        import pandas as pd
+        from scipy.special import chdtrc
+
+        rows = []
+        for name, original in self.replicator.statistics.items():
+            p_value, error = self.p_value(name)
+            asymptotic = chdtrc(original.df, max(original.value, 0.0))
+            rows.append((name, original.value, original.df, p_value, asymptotic, error))
+        columns = ["test", "statistic", "df", "p_value", "asymptotic_p_value", "p_value_mc_error"]
+        return pd.DataFrame(rows, columns=columns).set_index("test")
+
+    def interval_table(
+        self,
+        source: str,
+        levels: Sequence[float],
+        kinds: Sequence[str],
+        functions: Mapping[str, str],
+    ) -> "pd.DataFrame":
+        """Every interval in long form, with the Monte Carlo error of each number."""
+        import pandas as pd
+
+        quantities = self.fit.all_quantities(functions)
+        errors, noise = self.errors_of(quantities)
+        parts = []
+        for kind in kinds:
+            for level in levels:
+                found = self.ends_of(quantities, kind, level)
+                columns = {"std_error": errors, "lower": found.lower, "upper": found.upper}
+                columns["std_error_mc_error"] = noise
+                columns |= {
+                    "lower_mc_error": found.lower_error,
+                    "upper_mc_error": found.upper_error,
+                }
+                parts.append(self.fit.interval_rows(quantities, source, kind, level, columns))
+        return pd.concat(parts, ignore_index=True)
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """Further results of this kind of bootstrap, by the name under which they are stored."""
+        return {}
+
+    def p_value(self, test: str) -> tuple[float, float]:
+        """A test's bootstrap p-value, and its Monte Carlo error."""
+        draws = self.replicates.usable([f"statistic:{test}"])[:, 0]
+        return intervals.p_value(draws, self.replicator.statistics[test].value)
+
+    def deviations(self, quantities: Quantities) -> Floats:
+        """Draws (B, Q) less their value in the bootstrap world. NaN where there is no interval."""
+        values = quantities.values(self.replicates.usable(self.fit.names))
+        undefined = ~np.isfinite(values).all(axis=0)
+        values[:, undefined | quantities.depend_on(self.fit.held, self.fit.estimates)] = np.nan
+        return values - quantities.values(self.replicator.centre)
+
+    def errors_of(self, quantities: Quantities) -> tuple[Floats, Floats]:
+        """Standard errors, and their Monte Carlo errors."""
+        return intervals.std_error(self.deviations(quantities))
+
+    def ends_of(self, quantities: Quantities, kind: str, level: float) -> Ends:
+        if kind in STUDENTIZED_KINDS and kind not in self.kinds:
+            raise InputError(
+                f"the {kind!r} interval needs a bootstrap with studentize set to true."
+            )
+        if kind not in self.kinds:
+            raise InputError(
+                f"this bootstrap has no {kind!r} interval. {suggestion(kind, self.kinds)}"
+            )
+        pivots, scales = self.deviations(quantities), np.ones(len(quantities.names))
+        if kind in STUDENTIZED_KINDS:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                pivots = pivots / self._replicate_errors(quantities)
+            scales = self.fit.errors_of(quantities, self.replicator.covariance)
+        return intervals.ends(kind, level, quantities.values(self.fit.estimates), pivots, scales)
+
+    def _replicate_errors(self, quantities: Quantities) -> Floats:
+        for name in quantities.names:
+            if f"std_error:{name}" not in self.replicates.names:
+                raise InputError(
+                    f"the replicates have no standard error of {name!r}. List it under the "
+                    "bootstrap's functions to get a studentized interval."
+                )
+        return self.replicates.usable([f"std_error:{name}" for name in quantities.names])
+
+    def _quantities(self, wanted: Wanted) -> Quantities:
+        texts = [wanted] if isinstance(wanted, str) else wanted
+        if texts is not None and not isinstance(texts, Mapping):
+            texts = {text: self.options.functions.get(text, text) for text in texts}
+        return self.fit.quantities(texts)

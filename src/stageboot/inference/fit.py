@@ -1,0 +1,246 @@
+"""What every fitted model offers, whether it came from likelihoods or from moments."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.errors import BootstrapWarning, InputError
+from stageboot.estimation.quantities import Function, Quantities
+from stageboot.estimation.status import STATUS_NAMES
+from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.options import Options, Run, Sandwich
+from stageboot.inference.presentation import FitPresentation
+from stageboot.longrun.hac import LongRun, weighted_autocovariances
+from stageboot.resampling.schemes import MovingBlock, RuleColumns, Scheme
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stageboot.inference.bootstrap import Bootstrap
+    from stageboot.inference.replicates import Replicator
+    from stageboot.resampling.resampler import Resampler
+
+Wanted = str | Sequence[str] | Mapping[str, str] | None
+"""Parameters, built-in functions or expressions, perhaps by name. None is every parameter."""
+
+
+class Fit(FitPresentation, ABC):
+    """Estimates, and the terms from which their sampling error follows.
+
+    Attributes without pandas in their type serve the methods and the studies; users read
+    `params`, `status`, `std_errors`, `covariance`, `conf_int` and `bootstrap`.
+    """
+
+    model: Any
+    """The model that was fitted."""
+    data: Any
+    """The table that it was fitted to. Contributions belong to its last n rows."""
+    n: int
+    names: tuple[str, ...]
+    stage_names: tuple[str, ...]
+    """The stage of each parameter."""
+    estimates: Floats
+    codes: Ints
+    """The status of each parameter."""
+    held: Bools
+    """Which parameters are fixed in first-order inference. They get no interval."""
+
+    @property
+    @abstractmethod
+    def scores(self) -> Floats:
+        """The scores or moments (n, q) of all stages at the estimate."""
+
+    @property
+    @abstractmethod
+    def influence(self) -> Floats:
+        """Terms (n, P) whose sum is the estimation error, to first order."""
+
+    @abstractmethod
+    def naive_errors(self) -> Floats:
+        """Textbook standard errors (P,) of the last stage; NaN for the other stages."""
+
+    @abstractmethod
+    def replicator(self, scheme: Scheme, options: Options) -> "Replicator":
+        """The method of `options` for this fit, or an InputError that says why there is none."""
+
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        """The built-in functions of the parameters, by name."""
+        return {}
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a user should know about these estimates, in plain words."""
+        return []
+
+    @cached_property
+    def params(self) -> "pd.Series":
+        return by_parameter(self.estimates, self.names, "estimate")
+
+    @property
+    def status(self) -> "pd.Series":
+        """`converged` or `on_bound`, for each parameter. A fit that fails raises an error."""
+        return by_parameter([STATUS_NAMES[code] for code in self.codes], self.names, "status")
+
+    def covariance(self, *settings: Any, **named: Any) -> "pd.DataFrame":
+        """The stacked HAC sandwich, with the arguments of `std_errors`. NaN for held parameters."""
+        import pandas as pd
+
+        total = self.long_run(Sandwich(*settings, **named)).total
+        total[self.held] = total[:, self.held] = np.nan
+        return pd.DataFrame(total, index=self.params.index, columns=list(self.names))
+
+    def std_errors(self, *settings: Any, of: Wanted = None, **named: Any) -> "pd.Series":
+        """Standard errors that account for every stage and for serial dependence.
+
+        Parameters
+        ----------
+        kernel : {"bartlett", "parzen", "qs", "none"}
+        bandwidth : float or {"auto", "andrews", "newey_west"}
+        prewhiten, standardize, column_weights, rule_on, centre
+            As in the config's `sandwich` section.
+        of : str, list or dict, optional
+            Parameters, built-in functions or expressions. By default, every parameter.
+
+        A parameter on a bound is held fixed, and gets NaN.
+        """
+        quantities = self.quantities(of)
+        errors = self.errors_of(quantities, self.long_run(Sandwich(*settings, **named)).total)
+        return by_parameter(errors, quantities.names, "std_error")
+
+    def naive_std_errors(self) -> "pd.Series":
+        """The last stage's own inverse Hessian, which ignores earlier stages and dependence."""
+        return by_parameter(self.naive_errors(), self.names, "std_error")[self.last_stage]
+
+    def conf_int(self, level: float = 0.95, *, of: Wanted = None, **named: Any) -> "pd.DataFrame":
+        """Normal intervals from `std_errors(**named)`, as columns lower and upper."""
+        import pandas as pd
+
+        reach = normal_quantile(level) * self.std_errors(of=of, **named)
+        values = self.quantities(of).values(self.estimates)
+        return pd.DataFrame({"lower": values - reach, "upper": values + reach})
+
+    def bootstrap(
+        self,
+        scheme: Scheme | None = None,
+        method: str = "full",
+        replications: int = 999,
+        seed: int = 0,
+        *,
+        progress: bool = True,
+        **options: Any,
+    ) -> "Bootstrap":
+        """Resample the contributions, with the same weights in every stage.
+
+        Parameters
+        ----------
+        scheme : MovingBlock, CircularBlock, StationaryBlock or KernelBlock
+            By default, moving blocks of automatic length.
+        method, **options
+            As for a bootstrap in the config: `steps`, `recentre`, `studentize`, `tests`, ...
+        seed : int
+            Replicate b depends on this and on b alone.
+        progress : bool
+            Show a bar in a terminal or notebook once the work proves long.
+        """
+        if not isinstance(scheme, Scheme | None):
+            raise InputError(f"scheme must be one such as MovingBlock(), but is {scheme!r}.")
+        run = Run(replications=replications, seed=seed)
+        replicator = self.replicator(scheme or MovingBlock(), Options(method=method, **options))
+        replicates = replicator.run(run.seed, 0, run.replications, progress=progress)
+        result = replicator.result(replicates, run.seed)
+        for caution in result.cautions:
+            warnings.warn(caution, BootstrapWarning, stacklevel=2)
+        return result
+
+    def interval_table(
+        self, levels: Sequence[float], sandwich: Sandwich, functions: Mapping[str, str]
+    ) -> "pd.DataFrame":
+        """The naive and sandwich intervals in long form, as `Bootstrap.interval_table` has them."""
+        import pandas as pd
+
+        last = [name for name, taken in zip(self.names, self.last_stage, strict=True) if taken]
+        everything = self.all_quantities(functions)
+        sources = {
+            "naive": (self.quantities(last), self.naive_errors()[self.last_stage]),
+            "sandwich": (everything, self.errors_of(everything, self.long_run(sandwich).total)),
+        }
+        parts = []
+        for source, (quantities, errors) in sources.items():
+            values = quantities.values(self.estimates)
+            for level in levels:
+                reach = normal_quantile(level) * errors
+                ends = {"std_error": errors, "lower": values - reach, "upper": values + reach}
+                parts.append(self.interval_rows(quantities, source, "normal", level, ends))
+        return pd.concat(parts, ignore_index=True)
+
+    def interval_rows(
+        self,
+        quantities: Quantities,
+        source: str,
+        kind: str,
+        level: float,
+        columns: Mapping[str, Floats],
+    ) -> "pd.DataFrame":
+        """A row for each quantity, with the status that explains a missing interval."""
+        import pandas as pd
+
+        status = np.where(np.isnan(columns["lower"]), "undefined", "converged")
+        held = quantities.depend_on(self.held, self.estimates)
+        labels = {"parameter": quantities.names, "estimate": quantities.values(self.estimates)}
+        what = {"source": source, "interval": kind, "level": level}
+        state = {"piece": 0, "status": np.where(held, "on_bound", status)}
+        return pd.DataFrame({**labels, **what, **columns, **state})
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """Further results of this kind of fit, by the name under which they are stored."""
+        return {}
+
+    @cached_property
+    def last_stage(self) -> Bools:
+        return np.array(self.stage_names) == self.stage_names[-1]
+
+    def rule_columns(self, which: RuleColumns) -> Floats:
+        """The terms on which a rule chooses a block length or a bandwidth."""
+        if which == "scores":
+            return self.scores
+        free = self.last_stage & ~self.held
+        return self.influence[:, self.last_stage] if free.any() else self.influence
+
+    def long_run(self, sandwich: Sandwich) -> LongRun:
+        """The covariance of the estimates, zero for held ones, and the bandwidth behind it."""
+        return sandwich.estimate(self.influence, self.rule_columns(sandwich.rule_on))
+
+    def covariance_for(self, sandwich: Sandwich | None, resampler: "Resampler") -> Floats:
+        """The covariance by `sandwich`, or else by the HAC weights that a scheme induces."""
+        if sandwich is None:
+            return weighted_autocovariances(self.influence, resampler.lag_weights())
+        return self.long_run(sandwich).total
+
+    def errors_of(self, quantities: Quantities, covariance: Floats) -> Floats:
+        errors = quantities.std_errors(self.estimates, covariance)
+        return np.where(quantities.depend_on(self.held, self.estimates), np.nan, errors)
+
+    def quantities(self, wanted: Wanted = None) -> Quantities:
+        texts = self.names if wanted is None else [wanted] if isinstance(wanted, str) else wanted
+        named = texts if isinstance(texts, Mapping) else {text: text for text in texts}
+        return Quantities.named(named, self.names, self.functions)
+
+    def all_quantities(self, functions: Mapping[str, str]) -> Quantities:
+        """The parameters, the built-in functions, and the user's `functions`."""
+        own = {name: name for name in (*self.names, *self.functions)}
+        for name, text in functions.items():
+            if own.setdefault(name, text) != text:
+                raise InputError(f"the function {name!r} has the name of a parameter. Rename it.")
+        return self.quantities(own)
+
+
+def by_parameter(values: Any, names: Sequence[str], label: str) -> "pd.Series":
+    import pandas as pd
+
+    return pd.Series(values, index=pd.Index(names, name="parameter"), name=label, copy=True)

@@ -1,0 +1,149 @@
+"""Wald and LM tests of restrictions (Gonçalves and White, 2002, section 3).
+
+In the bootstrap world the restriction that holds is r(theta) = r(estimate), so that is what
+every replicate tests.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.errors import EstimationError, InputError
+from stageboot.estimation import sandwich
+from stageboot.estimation.constrained import maximize_subject_to
+from stageboot.estimation.expressions import Restrictions
+from stageboot.estimation.quantities import delta_method
+from stageboot.inference.replicates import Statistic
+from stageboot.inference.studentize import quadratic_form
+
+if TYPE_CHECKING:
+    from stageboot.inference.fit import Fit
+    from stageboot.inference.staged_fit import StagedFit
+
+
+class WaldTest:
+    """Restrictions on any parameters, across stages too."""
+
+    def __init__(self, name: str, restrictions: Sequence[str], fit: "Fit") -> None:
+        self.name, self.fit = name, fit
+        try:
+            self.function = Restrictions(restrictions).bind(fit.names)
+        except InputError as error:
+            raise InputError(f"test {name!r}: {error}") from None
+        self.at_estimate = self.function.value(fit.estimates)
+        slopes = self.function.jacobian(fit.estimates)
+        if not (np.isfinite(self.at_estimate).all() and np.isfinite(slopes).all()):
+            raise InputError(f"test {name!r}: its restrictions are undefined at the estimates.")
+        if held := [fit.names[index] for index in self.function.used if fit.held[index]]:
+            raise EstimationError(
+                f"test {name!r} involves {held[0]!r}, whose estimate is on a bound. Neither the "
+                "chi-square nor the bootstrap distribution holds there. Remove the test."
+            )
+
+    def original(self, covariance: Floats) -> Statistic:
+        estimates = self.fit.estimates[None]
+        return self._checked(self._form(self.function.value(estimates), estimates, covariance))
+
+    def replicated(self, params: Floats, covariance: Floats) -> Floats:
+        return self._form(self.function.value(params) - self.at_estimate, params, covariance)
+
+    def _form(self, gap: Floats, params: Floats, covariance: Floats) -> Floats:
+        return quadratic_form(gap, delta_method(self.function.jacobian(params), covariance))
+
+    def _checked(self, statistic: Floats) -> Statistic:
+        if not np.isfinite(statistic[0]):
+            raise EstimationError(
+                f"test {self.name!r}: its restrictions have a singular covariance. One may follow "
+                "from the others; if so, drop it."
+            )
+        return Statistic(float(statistic[0]), self.function.size)
+
+
+class LmTest(WaldTest):
+    """Restrictions within one stage, tested by its score at the restricted estimate.
+
+    The score's variance accounts for the stages before it.
+    """
+
+    fit: "StagedFit"
+
+    def __init__(self, name: str, restrictions: Sequence[str], fit: "StagedFit") -> None:
+        super().__init__(name, restrictions, fit)
+        stages = dict.fromkeys(fit.stage_names[index] for index in self.function.used)
+        if len(stages) != 1:
+            raise InputError(
+                f"test {name!r} spans the stages {', '.join(stages)}. An LM test needs one "
+                "objective to restrict, so across stages only the Wald test applies."
+            )
+        self.stage = fit.solved[next(iter(stages))].stage
+        self.problem = fit.problem.up_to(self.stage)
+        self.own = self.problem.columns[self.stage.name]
+
+    def original_score(self, long_run: Callable[[Floats], Floats]) -> Statistic:
+        """`long_run` takes centred terms (n, k) to the variance of their sum."""
+        weights = self.fit.weights[None]
+
+        def variance(scores: Floats) -> Floats:
+            terms = (scores[0] * weights).T
+            return long_run(terms - terms.mean(axis=0))[None]
+
+        zeros = np.zeros(len(self.fit.names))
+        target = np.zeros(self.function.size)
+        restricted = self._restricted(self.fit.estimates[None], weights, zeros, target)
+        if np.isnan(restricted).any():
+            raise EstimationError(
+                f"test {self.name!r}: stage {self.stage.name!r} has no maximum under the "
+                "restrictions. They may contradict each other or the parameters' bounds."
+            )
+        return self._checked(self._score_form(restricted, weights, zeros, variance))
+
+    def replicated_score(
+        self, params: Floats, weights: Floats, tilt: Floats, variance: Callable[[Floats], Floats]
+    ) -> Floats:
+        """`variance` takes scores (B, k, n) to the variance (B, k, k) of their weighted sum."""
+        start = params.copy()
+        start[:, self.own] = self.fit.estimates[self.own]
+        restricted = self._restricted(start, weights, tilt, self.at_estimate)
+        lost = np.isnan(restricted).any(axis=1)
+        restricted[lost] = start[lost]
+        return np.where(lost, np.nan, self._score_form(restricted, weights, tilt, variance))
+
+    def _restricted(self, params: Floats, weights: Floats, tilt: Floats, target: Floats) -> Floats:
+        """`params` with this stage re-estimated under r = target; NaN where that fails."""
+        own, stage = self.own, self.stage
+        inputs = self.problem.at(params)[stage.name].inputs
+
+        def objective(points: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+            found = stage.derivatives(points, [one.take(rows) for one in inputs], weights[rows])
+            tilted = found.value - (points * tilt[own]).sum(axis=1)
+            return tilted, found.gradient - tilt[own], found.hessian
+
+        def restriction(points: Floats, rows: Ints) -> tuple[Floats, Floats]:
+            theta = params[rows]
+            theta[:, own] = points
+            return self.function.value(theta) - target, self.function.jacobian(theta)[:, :, own]
+
+        points, converged = maximize_subject_to(
+            objective, restriction, params[:, own], stage.lower, stage.upper, self._tolerance()
+        )
+        restricted = params.copy()
+        restricted[:, own] = np.where(converged[:, None], points, np.nan)
+        return restricted
+
+    def _tolerance(self) -> float:
+        one = self.fit.solved[self.stage.name]
+        return 1e-10 * self.stage.dispersion(one.params, one.inputs, self.fit.weights[None])
+
+    def _score_form(
+        self, params: Floats, weights: Floats, tilt: Floats, variance: Callable[[Floats], Floats]
+    ) -> Floats:
+        size = self.own.stop
+        held = self.fit.held[:size]
+        scores, jacobian = sandwich.stacked(self.problem, params[:, :size], weights, held)
+        # How a change in the stacked scores moves the restrictions.
+        effect = self.function.jacobian(params)[:, :, :size] @ sandwich.bread(jacobian, held)
+        gradient = (scores[:, self.own] * weights[:, None]).sum(axis=2) - tilt[self.own]
+        gap = (effect[:, :, self.own] @ gradient[:, :, None])[:, :, 0]
+        return quadratic_form(gap, variance(effect @ scores))

@@ -1,0 +1,78 @@
+"""Confidence intervals from draws, and the Monte Carlo error of what they report."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+
+PLAIN_KINDS = ("normal", "symmetric", "percentile", "basic")
+STUDENTIZED_KINDS = ("studentized", "symmetric_studentized")
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Interval ends (Q,), and their standard errors over reruns with other seeds."""
+
+    lower: Floats
+    upper: Floats
+    lower_error: Floats
+    upper_error: Floats
+
+
+def require_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, but is {level!r}.")
+
+
+def normal_quantile(level: float) -> float:
+    """How many standard errors a two-sided normal interval reaches."""
+    require_level(level)
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def quantile(ordered: Floats, probability: float) -> Floats:
+    """The order statistic (B + 1) * probability of sorted draws, interpolated between ranks."""
+    rank = min(max((len(ordered) + 1) * probability - 1, 0.0), len(ordered) - 1.0)
+    below = min(int(rank), len(ordered) - 2)
+    return ordered[below] + (rank - below) * (ordered[below + 1] - ordered[below])
+
+
+def quantile_error(ordered: Floats, probability: float) -> Floats:
+    """A quantile's Monte Carlo error: its rank is binomial, and the draws give the slope."""
+    spread = (probability * (1 - probability) / len(ordered)) ** 0.5
+    low = max(probability - 2 * spread, 1 / (len(ordered) + 1))
+    high = min(probability + 2 * spread, len(ordered) / (len(ordered) + 1))
+    return (quantile(ordered, high) - quantile(ordered, low)) * spread / (high - low)
+
+
+@np.errstate(invalid="ignore")
+def std_error(deviations: Floats) -> tuple[Floats, Floats]:
+    """The draws' standard deviation, and its Monte Carlo error."""
+    squares = (deviations - deviations.mean(axis=0)) ** 2
+    value = np.sqrt(squares.sum(axis=0) / (len(squares) - 1))
+    return value, squares.std(axis=0) / (2 * value * len(squares) ** 0.5)
+
+
+def ends(kind: str, level: float, estimates: Floats, pivots: Floats, scales: Floats) -> Ends:
+    """An interval from pivots (B, Q): deviations with scales of 1, or t ratios with their own."""
+    require_level(level)
+    if kind == "normal":
+        reach, error = (normal_quantile(level) * part for part in std_error(pivots))
+        return Ends(estimates - reach, estimates + reach, error, error)
+    if kind.startswith("symmetric"):
+        ordered = np.sort(np.abs(pivots), axis=0)
+        reach, error = scales * quantile(ordered, level), scales * quantile_error(ordered, level)
+        return Ends(estimates - reach, estimates + reach, error, error)
+    ordered = np.sort(pivots if kind == "percentile" else -pivots, axis=0)
+    tails = (1 - level) / 2, (1 + level) / 2
+    lower, upper = (estimates + scales * quantile(ordered, tail) for tail in tails)
+    return Ends(lower, upper, *(scales * quantile_error(ordered, tail) for tail in tails))
+
+
+def p_value(draws: Floats, statistic: float) -> tuple[float, float]:
+    """The share of draws at least as large, the sample counted among them; and its error."""
+    share = (1 + np.count_nonzero(draws >= statistic)) / (1 + len(draws))
+    return float(share), float((share * (1 - share) / len(draws)) ** 0.5)

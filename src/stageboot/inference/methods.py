@@ -1,0 +1,216 @@
+"""The methods for models estimated in stages: what each computes from one draw."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.errors import InputError
+from stageboot.estimation import sandwich
+from stageboot.estimation.problem import Problem
+from stageboot.estimation.quantities import delta_method
+from stageboot.estimation.stage import REPLICATE, Effort
+from stageboot.estimation.status import CONVERGED, FAILED
+from stageboot.inference.hypotheses import LmTest, WaldTest
+from stageboot.inference.options import Options
+from stageboot.inference.replicates import Replicator, Statistic
+from stageboot.inference.studentize import unit_variance
+from stageboot.longrun.hac import weighted_autocovariances
+from stageboot.resampling.resampler import Draw
+from stageboot.resampling.schemes import Scheme
+
+if TYPE_CHECKING:
+    from stageboot.inference.fit import Fit
+    from stageboot.inference.staged_fit import StagedFit
+
+
+class ParameterMethod(Replicator):
+    """A method that yields parameters and, where wanted, their standard errors and Wald tests."""
+
+    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+        super().__init__(fit, scheme, options)
+        self.tests = {
+            f"{name}:{statistic}": self.make_test(name, statistic)
+            for name, hypothesis in options.tests.items()
+            for statistic in hypothesis.statistics
+        }
+        self.quantities = fit.all_quantities(options.functions)
+        self.names = (
+            *fit.names,
+            *(f"std_error:{name}" for name in self.quantities.names if options.studentize),
+            *(f"statistic:{name}" for name in self.tests),
+        )
+        self.needs_covariance = options.studentize or bool(self.tests)
+
+    def make_test(self, name: str, statistic: str) -> WaldTest:
+        if statistic != "wald":
+            raise InputError(
+                f"test {name!r}: the method {self.options.method!r} offers no {statistic!r} "
+                "statistic for this model. Use 'wald'; 'lm' needs a method that re-estimates."
+            )
+        return WaldTest(name, self.options.tests[name].restrictions, self.fit)
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        return {name: self.original_statistic(test) for name, test in self.tests.items()}
+
+    def original_statistic(self, test: WaldTest) -> Statistic:
+        return test.original(self.covariance)
+
+    def with_errors(self, params: Floats, covariance: Floats) -> list[Floats]:
+        """The columns that come before the statistics."""
+        if not self.options.studentize:
+            return [params]
+        errors = self.quantities.std_errors(params, covariance)
+        # A function that is undefined at a draw loses its own interval, not the whole replicate.
+        functions = errors[:, len(self.fit.names) :]
+        functions[~np.isfinite(functions)] = 0.0
+        return [params, errors]
+
+
+class Fast(ParameterMethod):
+    """Resample the influence terms, and estimate nothing (BOOT2 of Gonçalves et al., 2019)."""
+
+    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+        super().__init__(fit, scheme, options)
+        self._totals = self.resampler.totaller(fit.influence)
+        expected = self.resampler.mean_weights() if options.recentre else np.ones(fit.n)
+        self._offset = expected @ fit.influence
+
+    @property
+    def footprint(self) -> int:
+        size = len(self.fit.names)
+        count = self.resampler.count
+        return size * max(count, size) if self.needs_covariance else max(count, size)
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return np.ascontiguousarray(self.fit.influence.T)[None]
+
+    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
+        params = self.fit.estimates + self.resampler.rescale * (self._totals(draw) - self._offset)
+        status = np.full(len(params), CONVERGED)
+        if not self.needs_covariance:
+            return params, status
+        covariance = unit_variance(self.resampler, draw, self._terms)
+        statistics = [test.replicated(params, covariance) for test in self.tests.values()]
+        return np.column_stack([*self.with_errors(params, covariance), *statistics]), status
+
+
+class Refit(ParameterMethod):
+    """A method that goes back to the stages with each replicate's weights."""
+
+    fit: "StagedFit"
+
+    @abstractmethod
+    def estimate(self, draw: Draw, weights: Floats) -> tuple[Floats, Ints]:
+        """The parameters (B, P) and statuses."""
+
+    @property
+    def footprint(self) -> int:
+        return self.fit.n * (1 + len(self.fit.names) // 4 if self.needs_covariance else 1)
+
+    @cached_property
+    def tilt(self) -> Floats:
+        """The expected score at the estimate, if objectives are to be recentred."""
+        if not self.options.recentre:
+            return np.zeros(len(self.fit.names))
+        return self.resampler.mean_weights() @ self.fit.scores
+
+    def make_test(self, name: str, statistic: str) -> WaldTest:
+        if statistic == "lm":
+            return LmTest(name, self.options.tests[name].restrictions, self.fit)
+        return super().make_test(name, statistic)
+
+    def original_statistic(self, test: WaldTest) -> Statistic:
+        if isinstance(test, LmTest):
+            return test.original_score(self._long_run)
+        return super().original_statistic(test)
+
+    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
+        fit, rescale = self.fit, self.resampler.rescale
+        weights = self.resampler.weights(draw)
+        if fit.weighted:
+            weights *= fit.weights
+        found, status = self.estimate(draw, weights)
+        params = found if rescale == 1 else self._rescaled(found)
+        if not self.needs_covariance:
+            return params, status
+
+        def variance(scores: Floats) -> Floats:
+            terms = scores * fit.weights if fit.weighted else scores
+            return unit_variance(self.resampler, draw, terms)
+
+        scores, jacobian = sandwich.stacked(fit.problem, found, weights, fit.held)
+        covariance = delta_method(sandwich.bread(jacobian, fit.held), variance(scores))
+        statistics = [
+            test.replicated_score(found, weights, self.tilt, variance) * rescale**2
+            if isinstance(test, LmTest)
+            else test.replicated(params, covariance)
+            for test in self.tests.values()
+        ]
+        return np.column_stack([*self.with_errors(params, covariance), *statistics]), status
+
+    def _rescaled(self, found: Floats) -> Floats:
+        fit = self.fit
+        params = fit.estimates + self.resampler.rescale * (found - fit.estimates)
+        return np.clip(params, fit.problem.lower, fit.problem.upper)
+
+    def _long_run(self, terms: Floats) -> Floats:
+        if (settings := self.options.sandwich) is None:
+            return weighted_autocovariances(terms, self.resampler.lag_weights())
+        return settings.estimate(terms, self.fit.rule_columns(settings.rule_on)).total
+
+    def _from_estimate(self, count: int) -> Floats:
+        return np.repeat(self.fit.estimates[None], count, axis=0)
+
+
+class Full(Refit):
+    """Re-estimate every stage (BOOT1 of Gonçalves et al., 2019)."""
+
+    def estimate(self, draw: Draw, weights: Floats) -> tuple[Floats, Ints]:
+        start = self._from_estimate(len(weights))
+        return self.fit.problem.solve(start, weights, REPLICATE, self.tilt)
+
+
+class KStep(Refit):
+    """A few Newton steps in each stage, with the resampled Hessian (Gonçalves and White, 2002).
+
+    A step is shortened if it would leave the bounds or lower the objective.
+    """
+
+    def estimate(self, draw: Draw, weights: Floats) -> tuple[Floats, Ints]:
+        effort = Effort(REPLICATE.tolerance, self.options.steps)
+        return self.fit.problem.solve(self._from_estimate(len(weights)), weights, effort, self.tilt)
+
+
+class SecondStageFast(Refit):
+    """Re-estimate the earlier stages, then take one step in the last with its original Hessian.
+
+    This is the variant after Armstrong et al. in section 3.2 of Gonçalves et al. (2019).
+    """
+
+    def estimate(self, draw: Draw, weights: Floats) -> tuple[Floats, Ints]:
+        problem = self.fit.problem
+        *earlier, last = problem.stages
+        own = problem.columns[last.name]
+        params, status = self._from_estimate(len(weights)), np.full(len(weights), CONVERGED)
+        if earlier:
+            params[:, : own.start], status = Problem(earlier, problem.n).solve(
+                params[:, : own.start], weights, REPLICATE, self.tilt
+            )
+        inputs = problem.at(params)[last.name].inputs
+        gradient = last.gradient(params[:, own], inputs, weights) - self.tilt[own]
+        stepped = params[:, own] + (self.fit.last_bread @ gradient[:, :, None])[:, :, 0]
+        params[:, own] = np.clip(stepped, last.lower, last.upper)
+        return params, np.where(status == FAILED, FAILED, problem.status(params))
+
+
+METHODS: dict[str, type[ParameterMethod]] = {
+    "full": Full,
+    "fast": Fast,
+    "second_stage_fast": SecondStageFast,
+    "k_step": KStep,
+}

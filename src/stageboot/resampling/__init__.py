@@ -1,0 +1,1 @@
+"""Schemes that draw units of contributions, and the random streams behind them."""
