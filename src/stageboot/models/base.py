@@ -1,0 +1,81 @@
+"""What the workflow and the studies ask of a model."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import EstimationWarning, InputError
+from stageboot.models.inputs import checked_weights
+from stageboot.settings import Settings
+
+if TYPE_CHECKING:
+    from stageboot.estimation.problem import Problem
+    from stageboot.inference.fit import Fit
+
+Table = Any
+"""A DataFrame, or a mapping from column names to arrays; oldest row first."""
+
+FittedSeries = dict[Literal["volatility", "residual", "transform"], dict[str, Floats]]
+
+
+class Model(Settings):
+    """A model's settings. Its module imports without numba, so that a config checks quickly."""
+
+    @abstractmethod
+    def estimate(
+        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
+    ) -> "Fit":
+        """Like `fit`, without warnings. Stages whose estimates are all `known` keep them."""
+
+    def fit(self, data: Table, weights: Any = None) -> "Fit":
+        """Estimate the model on a DataFrame, oldest row first, with a weight per contribution."""
+        fit = self.estimate(data, weights)
+        for caution in fit.cautions:
+            warnings.warn(caution, EstimationWarning, stacklevel=2)
+        return fit
+
+    def first_stage_series(self, columns: Sequence[str]) -> list[str]:
+        """The columns that have stages of their own, which the workflow fits in separate jobs."""
+        return []
+
+    def estimate_series(self, data: Table, series: str) -> dict[str, float]:
+        """The estimates of one of `first_stage_series`, to be passed on as `known`."""
+        raise InputError(f"{type(self).__name__} has no stages for the column {series!r} alone.")
+
+    def fitted_series(self, fit: "Fit") -> FittedSeries:
+        """Volatilities, standardised residuals and probability transforms, by column, if any."""
+        return {}
+
+    @property
+    def can_simulate(self) -> bool:
+        """Whether the model defines a full process. If so, it has `simulate`."""
+        return type(self).simulate is not Model.simulate
+
+    def simulate(self, fit: "Fit", rng: np.random.Generator) -> Table:
+        """A new sample like `fit.data`, from the process in which the estimates are true."""
+        raise InputError(f"{type(self).__name__} does not define a process to simulate from.")
+
+
+class StagedModel(Model):
+    """A model that is a list of stages."""
+
+    @abstractmethod
+    def problem(self, data: Table) -> "Problem":
+        """Check the data, and bind the stages to them."""
+
+    def estimate(
+        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
+    ) -> "Fit":
+        from stageboot.inference.staged_fit import StagedFit
+
+        problem = self.problem(data)
+        return StagedFit(problem, checked_weights(weights, problem.n), known, model=self, data=data)
+
+    def estimate_series(self, data: Table, series: str) -> dict[str, float]:
+        problem = self.problem(data)
+        own = [stage for stage in problem.stages if stage.series == series]
+        return problem.estimate(np.ones(problem.n), stages=own)
