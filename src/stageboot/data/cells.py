@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from stageboot.arrays import Bools, Ints
 
-PADDING = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
+PADDING = "\0 \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 MISSING_WEEKDAYS = (
     *("", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "\u2026", ":", "?", "\\n"),
     *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
@@ -27,7 +27,7 @@ _SIGN = r"[-+\x{2212}\x{2013}]"
 GROUPING = r"[ '\x{a0}\x{202f}\x{2009}\x{2019}]"
 _DIGITS = (
     rf"(?:\d{{1,3}}(?:(?:[.,]|{GROUPING})\d{{2,3}})*(?:[.,]|{GROUPING})\d{{3}}(?:[.,]\d+)?"
-    r"|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+    r"|\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 )
 NUMBER = (
     rf"^(?P<before>(?:\(|{_SIGN}|{_CURRENCY}|{_BLANK})*)(?P<digits>{_DIGITS})"
@@ -77,8 +77,8 @@ _ANY_DATE = "|".join(_DATE_FORMS + _NAMED_MONTH_FORMS).replace("MONTH", _MONTH)
 DATE = rf"^(?:{_WEEKDAY},? )?(?:{_ANY_DATE}|\d{{8}} {TIME})(?:,?[T _]+{TIME}[-+:/\w. ]{{0,25}})?$"
 
 DATE_NAME = re.compile(
-    r"(.* )?(dates?|datum|fecha|data|дата|日期|日付|날짜|datetime|timestamp|caldt|datadate)( .*)?"
-    r"|time|time period|period|day|month|quarter|year|jahr|zeit|tag|yyyymm(dd)?"
+    r"(.* )?(dates?|datum|fecha|дата|日期|日付|날짜|datetime|timestamp|caldt|datadate)( .*)?"
+    r"|data|time|time period|period|day|month|quarter|year|jahr|zeit|tag|yyyymm(dd)?"
 )
 
 
@@ -96,7 +96,7 @@ def classify(cells: pa.Array) -> Ints:
     kinds[flags(pc.equal(pc.binary_length(cells), 0))] = Kind.EMPTY
     # The commonest cases first: the full patterns take milliseconds just to compile.
     tests = (
-        (Kind.NUMBER, lambda rest: matches(rest, r"^-?\d+(?:\.\d+)?$")),
+        (Kind.NUMBER, lambda rest: matches(rest, r"^-?(?:\d+(?:\.\d+)?|(?i:inf|infinity))$")),
         (Kind.DATE, lambda rest: matches(rest, r"^\d{4}-\d\d-\d\d$")),
         (Kind.MISSING, is_missing),
         (Kind.NUMBER, lambda rest: matches(rest, NUMBER)),
@@ -128,7 +128,13 @@ def flags(array: pa.Array) -> Bools:
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim(cells, PADDING)
+    """Cells without their padding, and with full-width digits as plain ones."""
+    cells = pc.utf8_trim(cells, PADDING)
+    if not flags(pc.string_is_ascii(cells)).all():
+        # Only these cells: elsewhere NFKC would make a digit of a footnote's superscript.
+        wide = pc.match_substring_regex(cells, r"^[-.,\x{ff01}-\x{ff1a}]+$")
+        cells = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)
+    return cells
 
 
 def folded(name: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.data.dates import Times
+from stageboot.data.days import Times
 from stageboot.data.notes import Notes, counted, some
 from stageboot.data.series import Series
 from stageboot.data.source import DataSource

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from stageboot.data.cells import TIME, Kind, folded, is_date_name, matches
-from stageboot.data.notes import Notes
+from stageboot.data.notes import Notes, some
 from stageboot.data.source import Layout
 from stageboot.data.table import Column, Table
 from stageboot.errors import InputError, suggestion
@@ -32,6 +32,12 @@ def find_date_columns(table: Table, layout: Layout, taken: set[int], notes: Note
         notes.decision(f"{table.origin}: the dates are in column {names} (`date`).")
         return found
     notes.decision(f"{table.origin} has no dates, so its rows are taken as oldest first (`date`).")
+    after_gap = table.lines[1:][np.diff(table.lines) > 1]
+    if len(after_gap):
+        notes.dropped(
+            f"{table.origin} has no values just before {table.line_word} {some(after_gap)}. "
+            "The rows on either side are treated as neighbours."
+        )
     if table.kinds[0] == Kind.TEXT and matches(table.sample(0).cells, r"\d\d.*\d\d").all():
         notes.warning(
             f"{table.column(0).has(0)}. If that is a date, set `date` and `date_format`. "

@@ -184,6 +184,7 @@ def _column_number(letters: bytes) -> int:
 def _parquet(data: bytes, origin: str) -> list[Table]:
     import pyarrow.parquet as pq
 
+    pa.array(pd.PeriodIndex([], freq="M"))  # has pandas register its period type with Arrow
     file = pq.ParquetFile(io.BytesIO(data))
     about = file.metadata
     rows, columns = about.num_rows, about.num_columns
@@ -214,7 +215,10 @@ def _typed_table(table: pa.Table, origin: str) -> list[Table]:
 
     @cache
     def column(index: int) -> pa.Array:
-        return table.column(index).combine_chunks()
+        cells = table.column(index).combine_chunks()
+        if getattr(cells.type, "extension_name", "") == "pandas.period":
+            return pa.array(pd.PeriodIndex(cells.to_pandas()).to_timestamp())
+        return cells
 
     def read(index: int, rows: Ints) -> tuple[pa.Array, Bools]:
         cells = column(index).take(rows)

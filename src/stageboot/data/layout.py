@@ -4,13 +4,15 @@ One column, the key, tells records from everything else. It is the column of dat
 none, the first column of numbers.
 """
 
-from itertools import accumulate, compress, permutations
+import re
+from itertools import pairwise
 
 import numpy as np
 
 from stageboot.arrays import Bools, Ints
-from stageboot.data.cells import Kind, is_date_name
+from stageboot.data.cells import Kind, is_date_name, matches
 from stageboot.data.grid import Grid
+from stageboot.data.headers import column_names
 from stageboot.data.notes import counted, quoted, some
 from stageboot.data.source import Layout
 from stageboot.data.table import Table
@@ -18,6 +20,7 @@ from stageboot.errors import InputError
 
 MOST_HEADER_ROWS = 60
 MOST_TABLES = 1000
+SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|median|min|max)\b", re.I)
 
 
 def find_tables(grid: Grid, layout: Layout) -> list[Table]:
@@ -25,7 +28,14 @@ def find_tables(grid: Grid, layout: Layout) -> list[Table]:
     finder = _Finder(grid, layout)
     tables = [finder.table(above, rows, below) for above, rows, below in finder.blocks()]
     # A lone line such as "Updated, 2024-01-05" is a note, unless there is nothing else.
-    return [table for table in tables if len(table.lines) > 1] or tables
+    kept = [table for table in tables if len(table.lines) > 1]
+    for table, following in pairwise(tables):
+        if len(following.lines) == 1:
+            table.notes.warning(
+                f"{table.line_word} {following.lines[0]} of {table.origin} stands apart from the "
+                "table, and is left out."
+            )
+    return kept or tables
 
 
 class _Finder:
@@ -52,6 +62,15 @@ class _Finder:
         records = (self.has_value & (key != Kind.TEXT)) | all_missing
         if self.header:
             records[self.grid.lines <= self.header] = False
+        keyless = np.flatnonzero(records & (key == Kind.EMPTY))
+        if self.header is None and len(keyless) == 1 and keyless[0] == records.argmax():
+            # As in ",1,2,5" over a column of years: a header, unless one stands right above.
+            above = self.kinds[: keyless[0], self.value_columns][-1:]
+            records[keyless[0]] = len(above) and (above == Kind.TEXT).all()
+        for row in np.flatnonzero(records)[::-1]:
+            if not any(map(SUMMARY.match, self.grid.row(row))):
+                break
+            records[row] = False
         return records
 
     def blocks(self) -> list[tuple[Ints, Ints, Ints]]:
@@ -110,11 +129,9 @@ class _Finder:
         rows, skipped = self._records_in(span, above)
         used = (self.kinds[rows] >= Kind.NUMBER).any(axis=0)
         headers = self._header_rows(above, used)
-        if not headers and self.header is None and self._has_numeric_header(rows):
-            headers, rows = [rows[0]], rows[1:]
         shift = self._shift(headers[0], rows) if headers else 0
         texts = [([""] * shift + grid.row(row))[: len(used)] for row in headers]
-        names, aliases = _column_names(texts, headers, used)
+        names, aliases = column_names(texts, headers, used)
         table = Table(
             grid.origin,
             names,
@@ -127,9 +144,9 @@ class _Finder:
         if grid.separator:
             self._check_widths(table, rows, grid.widths[headers[0]] + shift if headers else None)
         if not headers and self.header is None:
-            table.notes.decision(f"{grid.origin}: no line holds column names (`header`).")
+            table.notes.warning(f"{grid.origin} seems to have no column names. Set `header`.")
         others = np.concatenate([above, skipped, below])
-        self._note_skipped(table, np.setdiff1d(others[self.filled[others]], headers[:1]), rows)
+        self._note_skipped(table, others[self.filled[others]], rows, headers[0] if headers else -1)
         if headers and self.header is None and (headers[0] > 0 or len(above) > 1):
             where = f"{self.line_word} {grid.lines[headers[0]]}"
             table.notes.decision(f"{grid.origin}: the column names are on {where} (`header`).")
@@ -147,9 +164,6 @@ class _Finder:
         stays[stays] = ~self._repeats(doubtful[stays], above)
         stays[stays] = [not self._is_comment(row) for row in doubtful[stays]]
         keep[doubtful[stays] - span[0]] = True
-        if not self.dated:
-            # Separators with nothing between them are an observation with every value missing.
-            keep |= ~self.filled[span] & (self.grid.widths[span] > 0)
         return span[keep], doubtful[~stays]
 
     def _header_rows(self, above: Ints, used: Bools) -> list[int]:
@@ -166,13 +180,17 @@ class _Finder:
             # A header of one name may lack the cell above the dates, as R writes it.
             last = above[self.filled[above]][-1:]
             return [row for row in last if self.grid.widths[row] == len(used) - 1]
-        main = given[0] if given else max(enough, key=lambda row: self._merit(row, naming))
+        main = (
+            given[0]
+            if given
+            else max(enough, key=lambda row: self._merit(row, naming, above[-1] + 1))
+        )
         top = main
         while top > above[0] and labels[top - 1 - above[0]] and not self._is_comment(top - 1):
             top -= 1
         return [main, *(row for row in above[labels > 0] if row >= top and row != main)]
 
-    def _merit(self, row: int, naming: Bools) -> tuple[int, ...]:
+    def _merit(self, row: int, naming: Bools, records_start: int) -> tuple[int, ...]:
         """How much a row looks like the column names. The later of two equals wins."""
         cells = self.grid.row(row)
         labels = [cells[index] for index in np.flatnonzero(naming) if cells[index]]
@@ -181,27 +199,23 @@ class _Finder:
             is_date_name(key) and len(labels) == naming.sum(),
             not self._is_comment(row),
             len(labels) >= naming.sum() - (not self.dated),
+            bool(self.filled[row:records_start].all()),
             len(set(labels)),
             not key and self.dated,
+            not re.search(r"\d[.,]\d", key),
             int((self.kinds[row, naming] == Kind.TEXT).sum()),
             -row if not key or len(labels) > 1 else row,
         )
-
-    def _has_numeric_header(self, rows: Ints) -> bool:
-        """As in ",1,2,5" over a column of years."""
-        key = self.kinds[rows, self.key]
-        return bool(len(rows) > 1 and key[0] == Kind.EMPTY and key[1:].all())
 
     def _shift(self, header: int, rows: Ints) -> int:
         """1 if the header leaves out the first column, which holds dates or row labels."""
         grid, width = self.grid, self.grid.widths[header]
         if not (grid.widths[rows] == width + 1).all() or is_date_name(grid.row(header)[0]):
             return 0
-        last = grid.column(width, rows[:100])[0].to_pylist()
-        could_be_decimals = grid.separator == "," and all(cell.isdigit() for cell in last)
-        if grid.separator == "," and width == 2 and "." in last[0]:
-            could_be_decimals = grid.row(rows[0])[1].isdigit() and last[0].index(".") == 3
-        return int(any(last) and not could_be_decimals)
+        before, last = (grid.column(index, rows[:100])[0] for index in (width - 1, width))
+        # 1,5 or 1,200.5 without quotation marks makes a cell too many as well.
+        split = matches(before, r"\d$") & ~matches(before, r"\.") & matches(last, r"^\d+$|^\d{3}\.")
+        return int(matches(last, ".").any() and not (grid.separator == "," and split.all()))
 
     def _check_widths(self, table: Table, rows: Ints, width: int | None) -> None:
         """A row with a cell too many or too few may have its values under the wrong names."""
@@ -228,7 +242,8 @@ class _Finder:
                 "The last columns are taken to be missing there."
             )
 
-    def _note_skipped(self, table: Table, skipped: Ints, rows: Ints) -> None:
+    def _note_skipped(self, table: Table, skipped: Ints, rows: Ints, header: int) -> None:
+        skipped = skipped[skipped != header]
         if not len(skipped):
             return
         lines, word = self.grid.lines, self.line_word
@@ -236,47 +251,17 @@ class _Finder:
             f"{table.origin}: skipped {counted(len(skipped), word)} of titles and notes "
             f"({some(lines[skipped])})."
         )
-        # Next to the records, a row of numbers is a total or a record with a mistyped key.
-        numbers = (self.kinds[skipped][:, self.value_columns] == Kind.NUMBER).any(axis=1)
-        for row in skipped[(numbers & (skipped >= rows[0] - 1)) | (skipped == rows[-1] + 1)][:5]:
-            label = self.grid.row(row)[self.key]
-            lone_column = self.value_columns.sum() == 1 and not self.dated
-            suspect = self.has_value[row] or (lone_column and " " not in label)
-            if label[:1].isdigit() or (suspect and row > rows[0]):
+        # Next to the records, a row with numbers is a total or a record with a mistyped key.
+        near = (skipped >= rows[0] - 1) & (skipped > header)
+        for row in skipped[near][:MOST_HEADER_ROWS]:
+            cells = self.grid.row(row)
+            label = next(filter(SUMMARY.match, cells), cells[self.key])
+            touches = rows[0] - 1 <= row <= rows[-1] + 1
+            numeric = self.kinds[row, self.value_columns] == Kind.NUMBER
+            numbers = numeric.any() if touches else numeric.sum() > 1
+            mistyped = touches and re.search(r"^\d|\d[.,]\d", label) and not self._is_comment(row)
+            if mistyped or (numbers and (row > rows[0] or not self.dated)):
                 table.notes.warning(
                     f"{word} {lines[row]} of {table.origin} is left out, because {quoted(label)} "
                     f"is not a {'date' if self.dated else 'number'}. Correct it if it is data."
                 )
-
-
-def _column_names(
-    texts: list[list[str]], rows: list[int], used: Bools
-) -> tuple[list[str], list[list[str]]]:
-    """Each column's name and aliases, from header rows of which the first is the main one."""
-    if not texts:
-        return [f"column{index + 1}" for index in range(len(used))], []
-    texts = [[" ".join(cell.split()) for cell in text] for text in texts]
-    texts[0][0] = texts[0][0].removeprefix("# ")
-    # Where names repeat, as with Close for each ticker, other rows are added until they differ.
-    levels = {rows[0]: texts[0]}
-    for row, text in zip(rows[1:], texts[1:], strict=True):
-        wider = {**levels, row: _spread(text) if row < rows[0] else text}
-        if len(set(compress(_joined(wider), used))) > len(set(compress(_joined(levels), used))):
-            levels = wider
-    pairs = list(permutations([*levels.values(), *texts[1:3]], 2))
-    aliases = [
-        [text[index] for text in texts if text[index]]
-        + [f"{a[index]} {b[index]}" for a, b in pairs if a[index] and b[index]]
-        for index in range(len(used))
-    ]
-    return _joined(levels), aliases
-
-
-def _joined(levels: dict[int, list[str]]) -> list[str]:
-    in_order = [levels[row] for row in sorted(levels)]
-    return [" ".join(filter(None, parts)) for parts in zip(*in_order, strict=True)]
-
-
-def _spread(text: list[str]) -> list[str]:
-    """A merged cell's text is in its first column only."""
-    return list(accumulate(text, lambda left, cell: cell or left))

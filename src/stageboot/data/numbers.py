@@ -6,16 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Bools, Floats
 from stageboot.data.cells import GROUPING, NUMBER, Kind, is_missing, matches
 from stageboot.data.notes import Notes, counted
 from stageboot.data.source import Layout
 from stageboot.data.table import Column, Table
 from stageboot.errors import InputError
 
-WITH_POINT = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$"
 WELL_FORMED = {
-    ".": WITH_POINT,
+    ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$",
     ",": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?$",
 }
 EXPONENTS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9, "T": 12}
@@ -49,7 +48,7 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: Notes) -> F
     written = digits.filter(~column.native)
     fits = {mark: matches(written, pattern) for mark, pattern in WELL_FORMED.items()}
     if decimal is None:
-        decimal = _find_decimal(table, column, written, fits)
+        decimal = _find_decimal(table, column, written, fits, notes)
         if decimal == ",":
             notes.decision(f"{table.origin}: the decimal mark is a comma (`decimal`).")
     if not fits[decimal].all():
@@ -128,7 +127,9 @@ def _meaning(marks: str) -> tuple[int, int, str] | None:
     return (1 if signs in ("", "+") else -1), exponent, unit
 
 
-def _find_decimal(table: Table, column: Column, written: pa.Array, fits: dict) -> str:
+def _find_decimal(
+    table: Table, column: Column, written: pa.Array, fits: dict[str, Bools], notes: Notes
+) -> str:
     """Ask the column, then its neighbours. 1,234 alone could be either, and is refused."""
     points, commas = fits["."].sum(), fits[","].sum()
     marked = matches(written, "[.,]") if points == commas else np.array([])
@@ -142,10 +143,14 @@ def _find_decimal(table: Table, column: Column, written: pa.Array, fits: dict) -
     point, comma = (matches(digits, WELL_FORMED[mark]) for mark in ".,")
     if (point & ~comma).any() != (comma & ~point).any():
         return "." if (point & ~comma).any() else ","
-    # Where commas are the decimal mark, files are separated by semicolons or tabs.
-    if table.separator not in (";", "\t") and matches(written, r"\.").all():
-        return "."
+    # A point is the decimal mark, unless semicolons or a 987 beside 1.234 hint at thousands.
     row = np.flatnonzero(~column.native)[marked.argmax()]
+    if table.separator != ";" and not matches(written, r",|^[-+]?\d{3}$").any():
+        if table.separator == "\t":
+            notes.warning(
+                f"{column.has(row)}, read with a decimal point. Set `decimal` to be sure."
+            )
+        return "."
     raise InputError(
         f"{column.has(row)}, whose mark could separate decimals or thousands, and nothing else "
         "in the file tells which. Set `decimal` to '.' or ','."

@@ -7,8 +7,9 @@ import pyarrow.compute as pc
 
 from stageboot.arrays import Floats, Ints
 from stageboot.data.cells import Kind, folded
-from stageboot.data.dates import UNIT, Stamps, Times, parse_dates
+from stageboot.data.dates import Stamps, parse_dates
 from stageboot.data.dating import date_text, find_date_columns, require_column
+from stageboot.data.days import UNIT, Times
 from stageboot.data.formats import open_tables
 from stageboot.data.notes import Notes, some
 from stageboot.data.numbers import parse_numbers

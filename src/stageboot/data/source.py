@@ -70,6 +70,13 @@ class Layout(Settings):
     value_column: Text | None = None
     """Long form: the column that holds the values."""
 
+    @field_validator("header", mode="before")
+    @classmethod
+    def _counts_from_one(cls, header: Any) -> Any:
+        if header == 0 and header is not False:
+            raise ValueError("lines count from 1. For a file with no header, write false.")
+        return header
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:

@@ -39,7 +39,7 @@ SAMPLE_CHARACTERS = 4000
 def read_text(data: bytes, origin: str, layout: Layout, wanted: list[str], notes: Notes) -> Grid:
     """The cells of a text file. `wanted` names help to tell code pages apart."""
     data = _as_utf8(data, origin, layout.encoding, wanted, notes).rstrip(b"\x1a\0")
-    if b"\0" in data:
+    if b"\0" in data[:HEAD_SIZE].partition(b"\n")[0]:
         raise InputError(
             f"{origin} is not CSV, Excel, Parquet or Stata. If it is text, set `encoding`."
         )
@@ -49,7 +49,7 @@ def read_text(data: bytes, origin: str, layout: Layout, wanted: list[str], notes
     check_size(origin, rows=data.count(b"\n"))
     separator = "\t" if layout.separator == "tab" else layout.separator
     if separator is None:
-        separator = _find_separator(data[:HEAD_SIZE].decode(errors="ignore"))
+        separator = _find_separator(data[:HEAD_SIZE].decode(errors="ignore"), origin)
         if separator not in (",", ONE_COLUMN):
             name = {"\t": "tabs", "whitespace": "blanks"}.get(separator, repr(separator))
             notes.decision(f"{origin}: cells are separated by {name} (`separator`).")
@@ -83,7 +83,11 @@ def _find_encoding(data: bytes, wanted: list[str]) -> str:
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             return encoding
-    if data.isascii() or _decodes(data, "utf-8"):
+    if data.isascii() or data.startswith(codecs.BOM_UTF8) or _decodes(data, "utf-8"):
+        return "utf-8"
+    # Stray bytes in text that is otherwise UTF-8 are reported, lest every name be garbled.
+    head = data[:HEAD_SIZE].decode(errors="replace")
+    if len(re.findall(r"[^\0-\x7f]", head)) > 10 * head.count("\ufffd") > 0:
         return "utf-8"
     return _find_code_page(data, wanted)
 
@@ -114,7 +118,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _find_separator(head: str) -> str:
+def _find_separator(head: str, origin: str) -> str:
     """The separator that leaves the most digits in well-formed numbers and dates."""
     lines = [line[:SAMPLE_CHARACTERS] for line in head.lstrip("\ufeff").split("\n") if line.strip()]
     if not lines:
@@ -126,8 +130,14 @@ def _find_separator(head: str) -> str:
     if best in (",", ONE_COLUMN) and scores[ONE_COLUMN]:
         # Is 1,5 one number or two? The header tells.
         first = next((i for i, line in enumerate(lines) if re.match(r"\W*\d[\W\d]*$", line)), 0)
+        heading = lines[max(first - 1, 0)]
+        if scores["whitespace"] >= scores[best] and len(heading.split()) > 1:
+            raise InputError(
+                f"in {origin}, a blank could separate columns or thousands. Set `separator` to "
+                "'whitespace', or to ';' if there is one column."
+            )
         if first and scores[ONE_COLUMN] >= scores[","]:
-            return "," if len(_split(lines[first - 1], ",")) > 1 and scores[","] else ONE_COLUMN
+            return "," if len(_split(heading, ",")) > 1 and scores[","] else ONE_COLUMN
     return best if scores[best] else max(",;\t|", key=head.count)
 
 
@@ -135,6 +145,8 @@ def _digits_in_values(lines: list[str]) -> dict[str, int]:
     """For each separator, counted among rows of one width, so that titles have no say."""
     rows = [(separator, _split(line, separator)) for separator in SEPARATORS for line in lines]
     rows = [(separator, row) for separator, row in rows if len(row) > 1 or separator == ONE_COLUMN]
+    # Words in one cell are no columns, when other separators stand on the line.
+    rows = [(s, row) for s, row in rows if s != "whitespace" or not re.search("[;|]", "".join(row))]
     cells = [(separator, len(row), cell) for separator, row in rows for cell in row]
     kinds = classify(trimmed(pa.array([cell for *_, cell in cells], pa.string())))
     digits: dict[str, Counter[int]] = {separator: Counter() for separator in SEPARATORS}
