@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -108,6 +108,7 @@ class Replicator(ABC):
 
     def run(self, seed: int, start: int, stop: int, *, progress: bool = False) -> Replicates:
         """Replicates start..stop-1. Each depends on the seed and its own number alone."""
+        _keep_freed_memory()
         count = stop - start
         values = np.empty((count, len(self.names)))
         status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
@@ -123,6 +124,15 @@ class Replicator(ABC):
                     break
             values[rows], status[rows] = np.nan, FAILED
         return Replicates(self.names, values, status, redraws)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each batch's arrays to the system, which doubles the run time.
+
+    It keeps up to twice the largest block that has been freed, for blocks below 32 MiB.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _batches(count: int, size: int, progress: bool) -> Iterator[Ints]:
