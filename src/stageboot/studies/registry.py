@@ -1,0 +1,21 @@
+"""The studies that a config can name. Each is imported only when it is used."""
+
+from importlib import import_module
+
+from stageboot.errors import InputError, suggestion
+from stageboot.studies.base import Study
+
+STUDIES = {
+    "ghps2019": "stageboot.studies.ghps2019:Ghps2019",
+    "gw2002": "stageboot.studies.gw2002:Gw2002",
+    "ps2011": "stageboot.studies.ps2011:Ps2011",
+    "lms": "stageboot.studies.lms:Lms",
+    "ps2024": "stageboot.studies.ps2024:Ps2024",
+}
+
+
+def study_class(name: str) -> type[Study]:
+    if name not in STUDIES:
+        raise InputError(f"unknown study {name!r}. {suggestion(name, STUDIES)}")
+    module, kind = STUDIES[name].split(":")
+    return getattr(import_module(module), kind)
