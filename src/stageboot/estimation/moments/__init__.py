@@ -1,0 +1,1 @@
+"""GMM and generalised empirical likelihood, for a batch of samples at once."""

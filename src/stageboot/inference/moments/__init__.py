@@ -1,0 +1,1 @@
+"""Fits, tests and the implied-probability bootstrap of moment-condition models."""
