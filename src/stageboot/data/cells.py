@@ -9,9 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stageboot.arrays import Bools, Ints
+from stageboot.data.shapes import Shapes
 
-PADDING = "\0 \t\r\n\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
-MISSING_WEEKDAYS = (
+FULL_WIDTH_LEAD = "\uff10".encode()[0]
+ASCII_PADDING = "\0 \t\r\n"
+PADDING = ASCII_PADDING + "\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
+MISSING_WORDS = (
     *("", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "\u2026", ":", "?", "\\n"),
     *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
     *("nd", "n.d.", "n/d", "k.a.", "#n/a", "#na", "#n/a n/a", "#nv", "#n/d", "#n/b", "#null!"),
@@ -37,7 +40,7 @@ NUMBER = (
 TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
 _WEEKDAY = r"[A-Za-zÀ-ü]{2,10}\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|er|\.)?"
-_YEAR = r"(?:1[5-9]|2[0-2])\d\d"
+_YEAR = r"[1-9]\d{3}"
 _DATE_FORMS = (
     r"\d{4}[-/. ] ?\d{1,2}[-/. ] ?\d{1,2}\.?",
     r"\d{1,2}[-/. ] ?\d{1,2}[-/. ] ?(?:\d\d|\d{4})",
@@ -92,6 +95,8 @@ class Kind(IntEnum):
 
 def classify(cells: pa.Array) -> Ints:
     """The `Kind` of each trimmed cell."""
+    shapes = Shapes(cells)
+    cells = shapes.distinct
     kinds = np.full(len(cells), Kind.TEXT, dtype=np.int8)
     kinds[flags(pc.equal(pc.binary_length(cells), 0))] = Kind.EMPTY
     # The commonest cases first: the full patterns take milliseconds just to compile.
@@ -106,7 +111,7 @@ def classify(cells: pa.Array) -> Ints:
         undecided = kinds == Kind.TEXT
         if undecided.any():
             kinds[undecided] = np.where(test(cells.filter(undecided)), kind, Kind.TEXT)
-    return kinds  # type: ignore[return-value]
+    return kinds[shapes.codes]  # type: ignore[return-value]
 
 
 def _is_date(cells: pa.Array) -> Bools:
@@ -114,9 +119,9 @@ def _is_date(cells: pa.Array) -> Bools:
     return matches(cells, DATE) if dated.any() else dated
 
 
-def is_missing(cells: pa.Array, also: tuple[str, ...] = ()) -> Bools:
-    words = pa.array([*MISSING_WEEKDAYS, *(word.lower() for word in also)], cells.type)
-    return flags(pc.is_in(pc.utf8_lower(cells), words))
+def is_missing(cells: pa.Array, words: tuple[str, ...] = MISSING_WORDS) -> Bools:
+    known = pa.array([word.lower() for word in words], cells.type)
+    return flags(pc.is_in(pc.utf8_lower(cells), known))
 
 
 def matches(cells: pa.Array, pattern: str) -> Bools:
@@ -129,8 +134,10 @@ def flags(array: pa.Array) -> Bools:
 
 def trimmed(cells: pa.Array) -> pa.Array:
     """Cells without their padding, and with full-width digits as plain ones."""
-    cells = pc.utf8_trim(cells, PADDING)
-    if not flags(pc.string_is_ascii(cells)).all():
+    cells = pc.ascii_trim(cells, ASCII_PADDING)
+    if np.frombuffer(cells.buffers()[2], np.uint8).max(initial=0) > 127:
+        cells = pc.utf8_trim(cells, PADDING)
+    if np.frombuffer(cells.buffers()[2], np.uint8).max(initial=0) >= FULL_WIDTH_LEAD:
         # Only these cells: elsewhere NFKC would make a digit of a footnote's superscript.
         wide = pc.match_substring_regex(cells, r"^[-.,\x{ff01}-\x{ff1a}]+$")
         cells = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)

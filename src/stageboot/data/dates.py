@@ -1,6 +1,7 @@
 """A column of text as moments in time: written dates, serial numbers, clocks and offsets."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,16 @@ from numpy.typing import NDArray
 from stageboot.data.cells import TIME, matches
 from stageboot.data.days import UNIT, Days, Times, distinct, latest_year, not_a_date
 from stageboot.data.notes import Notes
+from stageboot.data.shapes import Shapes
 from stageboot.data.source import Layout
 from stageboot.data.table import Column
 from stageboot.errors import InputError
 
-ISO = r"^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$"
+ISO = (
+    r"^(?P<local>\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)"
+    r"(?P<zone>Z|[-+]\d\d:?\d\d|)$"
+)
+ZONED = r":\d\d[.\d]*[-+Z]"
 DAY_AND_CLOCK = rf"^(?P<day>.*?\d.*?)(?:,?[T _]+(?P<clock>{TIME}.*))?$"
 CLOCK = re.compile(
     r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
@@ -40,11 +46,16 @@ def parse_dates(column: Column, layout: Layout, origin: str, notes: Notes) -> St
         return Stamps(_from_count(column, EXCEL_EPOCH, 86_400_000))
     if layout.date_format is not None:
         return _with_format(column, layout.date_format)
-    if matches(column.cells, ISO).all():
-        try:
-            return Stamps(column.cells.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
-        except pa.ArrowInvalid:
-            pass  # The slower road below names the cell.
+    shapes = Shapes(column.cells)
+    # If Arrow rejects a date, the slower road below names the cell.
+    with suppress(pa.ArrowInvalid):
+        if shapes.match(ISO).all():
+            local = shapes.extract(ISO, "local").cast(pa.timestamp("us")).to_numpy()
+            if not shapes.match(ZONED).any():
+                return Stamps(local)
+            if shapes.match(ZONED).all():
+                zones = shapes.extract(ISO, "zone")
+                return _add_clocks(local, pc.binary_join_element_wise("0:00", zones, ""), column)
     counts = (
         (r"^\d{5}(?:[.,]\d+)?$", "Excel serial days", EXCEL_EPOCH, 86_400_000),
         (r"^(?:[1-9]\d{8}|1\d{9})$", "seconds since 1970", np.datetime64(0, "us"), 1000),
@@ -54,7 +65,7 @@ def parse_dates(column: Column, layout: Layout, origin: str, notes: Notes) -> St
         if matches(column.cells[:1], pattern).all() and matches(column.cells, pattern).all():
             notes.decision(f"{origin}: the dates are {meaning} (`date_format`).")
             return Stamps(_from_count(column, epoch, milliseconds))
-    days, clocks = _split_clock(column)
+    days, clocks = _split_clock(column, shapes)
     local = Days(column, days, origin, notes).parse(layout.day_first)
     return _add_clocks(local, clocks, column)
 
@@ -90,16 +101,15 @@ def _with_format(column: Column, pattern: str) -> Stamps:
     return Stamps(local, local - utc)
 
 
-def _split_clock(column: Column) -> tuple[pa.Array, pa.Array]:
+def _split_clock(column: Column, shapes: Shapes) -> tuple[pa.Array, pa.Array]:
     compact = r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)?(Z?)$"
-    cells = column.cells
-    if matches(cells[:1], compact).all():
-        cells = pc.replace_substring_regex(cells, compact, r"\1 \2:\3:\4\5")
-        cells = pc.replace_substring_regex(cells, r":(Z?)$", r"\1")
-    parts = pc.extract_regex(cells, DAY_AND_CLOCK)
-    if parts.null_count:
-        raise not_a_date(column, pc.index(parts.is_null(), True).as_py())
-    return parts.field("day"), parts.field("clock")
+    if shapes.match(compact).any():
+        cells = pc.replace_substring_regex(column.cells, compact, r"\1 \2:\3:\4\5")
+        shapes = Shapes(pc.replace_substring_regex(cells, r":(Z?)$", r"\1"))
+    valid = shapes.match(DAY_AND_CLOCK)
+    if not valid.all():
+        raise not_a_date(column, int(valid.argmin()))
+    return shapes.extract(DAY_AND_CLOCK, "day"), shapes.extract(DAY_AND_CLOCK, "clock")
 
 
 def _add_clocks(days: Times, clocks: pa.Array, column: Column) -> Stamps:

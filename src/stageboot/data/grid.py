@@ -42,13 +42,18 @@ class Grid:
             if len(pending) > CELLS_PER_CHUNK:
                 count += len(pending)
                 check_size(origin, columns=len(row), rows=len(lines), cells=count)
-                chunks.append(trimmed(pa.array(pending, pa.string())))
+                chunks.append(pa.array(pending, pa.string()))
                 pending = []
-        chunks.append(trimmed(pa.array([*pending, ""], pa.string())))
-        width = max(widths, default=0)
+        cells = pa.concat_arrays([*chunks, pa.array([*pending, ""], pa.string())])
+        return cls.from_cells(origin, cells, np.array(widths, int), np.array(lines, int), separator)
+
+    @classmethod
+    def from_cells(
+        cls, origin: str, cells: pa.Array, widths: Ints, lines: Ints, separator: str | None
+    ) -> "Grid":
+        width = int(widths.max(initial=0))
         check_size(origin, columns=width, rows=len(lines), cells=width * len(lines))
-        cells = pa.concat_arrays(chunks)
-        return cls(origin, cells, np.array(widths, np.int64), np.array(lines, np.int64), separator)
+        return cls(origin, trimmed(cells), widths, lines, separator)
 
     @cached_property
     def starts(self) -> Ints:

@@ -198,10 +198,10 @@ class _Finder:
         return (
             is_date_name(key) and len(labels) == naming.sum(),
             not self._is_comment(row),
-            len(labels) >= naming.sum() - (not self.dated),
+            all(cells[index] for index in np.flatnonzero(naming) if index != self.key),
             bool(self.filled[row:records_start].all()),
             len(set(labels)),
-            not key and self.dated,
+            not key,
             not re.search(r"\d[.,]\d", key),
             int((self.kinds[row, naming] == Kind.TEXT).sum()),
             -row if not key or len(labels) > 1 else row,

@@ -9,10 +9,12 @@ import pyarrow.compute as pc
 from stageboot.arrays import Bools, Floats
 from stageboot.data.cells import GROUPING, NUMBER, Kind, is_missing, matches
 from stageboot.data.notes import Notes, counted
+from stageboot.data.shapes import Shapes
 from stageboot.data.source import Layout
 from stageboot.data.table import Column, Table
 from stageboot.errors import InputError
 
+BARE = r"^[-+]?[\d.,]+(?:[eE][-+]?\d+)?$"
 WELL_FORMED = {
     ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$",
     ",": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?$",
@@ -25,12 +27,12 @@ MOST_WITNESS_COLUMNS = 50
 def parse_numbers(table: Table, column: Column, layout: Layout, notes: Notes) -> Floats:
     """The values of a column, with NaN where they are missing."""
     words = tuple(value for value in layout.missing_values if isinstance(value, str))
-    rows = np.flatnonzero(~is_missing(column.cells, words))
-    present = Column(
-        column.name, column.cells.take(rows), column.native[rows], column.lines[rows], column.place
-    )
+    shapes = Shapes(column.cells)
+    missing = is_missing(shapes.distinct)[shapes.codes]
+    rows = np.flatnonzero(~(missing | is_missing(column.cells, words) if words else missing))
     values = np.full(len(column.cells), np.nan)
-    values[rows] = _parse(table, present, layout.decimal, notes) if len(rows) else []
+    if len(rows):
+        values[rows] = _parse(table, column.take(rows), shapes.subset(rows), layout.decimal, notes)
     codes = [value for value in layout.missing_values if not isinstance(value, str)]
     for code in codes:
         coded = values == code
@@ -43,10 +45,15 @@ def parse_numbers(table: Table, column: Column, layout: Layout, notes: Notes) ->
     return values
 
 
-def _parse(table: Table, column: Column, decimal: str | None, notes: Notes) -> Floats:
-    digits, marks = _without_marks(column)
-    written = digits.filter(~column.native)
-    fits = {mark: matches(written, pattern) for mark, pattern in WELL_FORMED.items()}
+def _parse(
+    table: Table, column: Column, shapes: Shapes, decimal: str | None, notes: Notes
+) -> Floats:
+    digits, marks = column.cells, None
+    if not shapes.match(BARE).all():
+        digits, marks = _without_marks(column, shapes)
+        shapes = Shapes(digits)
+    written = digits.filter(~column.native) if column.native.any() else digits
+    fits = {mark: shapes.match(pattern)[~column.native] for mark, pattern in WELL_FORMED.items()}
     if decimal is None:
         decimal = _find_decimal(table, column, written, fits, notes)
         if decimal == ",":
@@ -60,7 +67,9 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: Notes) -> F
             f"{column.has(row)}, but the decimal mark is {decimal!r} elsewhere. Write all its "
             "numbers one way, or set `decimal`."
         )
-    plain = pc.replace_substring(digits, "," if decimal == "." else ".", "")
+    grouping = "," if decimal == "." else "."
+    grouped = shapes.match(f"[{grouping}]").any()
+    plain = pc.replace_substring(digits, grouping, "") if grouped else digits
     if decimal == ",":
         plain = pc.if_else(column.native, digits, pc.replace_substring(plain, ",", "."))
     values = plain.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
@@ -71,15 +80,17 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: Notes) -> F
     return values
 
 
-def _without_marks(column: Column) -> tuple[pa.Array, pa.Array | None]:
-    """Each cell's digits, and what stood around them as "before|after" if anything did."""
-    if (matches(column.cells, r"^[-+]?[\d.,]+(?:[eE][-+]?\d+)?$") | column.native).all():
-        return column.cells, None
-    parts = pc.extract_regex(column.cells, NUMBER)
-    if parts.null_count:
-        raise _not_a_number(column, pc.index(parts.is_null(), True).as_py())
-    digits = pc.replace_substring_regex(parts.field("digits"), GROUPING, "")
-    return digits, pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "|")
+def _without_marks(column: Column, shapes: Shapes) -> tuple[pa.Array, pa.Array]:
+    """Each cell's digits, and what stood around them as "before|after"."""
+    valid = shapes.match(NUMBER)
+    if not valid.all():
+        raise _not_a_number(column, int(valid.argmin()))
+    digits = shapes.extract(NUMBER, "digits")
+    if shapes.match(rf"\d{GROUPING}\d").any():
+        digits = pc.replace_substring_regex(digits, GROUPING, "")
+    parts = pc.extract_regex(shapes.distinct, NUMBER)
+    marks = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "|")
+    return digits, marks.take(shapes.codes)
 
 
 def _apply_marks(
@@ -106,7 +117,7 @@ def _apply_marks(
         notes.decision(
             f"{origin}: K, M, B and the like in column {column.name!r} are multiplied out."
         )
-        for row in np.flatnonzero((exponents != 0) & matches(digits, "[eE]"))[:1]:
+        for row in np.flatnonzero((exponents != 0) & Shapes(digits).match("[eE]"))[:1]:
             raise _not_a_number(column, row)
         # Through text, since 113.74 * 1e6 is not exactly 113740000.
         scaled = pc.binary_join_element_wise(digits, pa.array(exponents).cast(pa.string()), "e")
@@ -132,9 +143,12 @@ def _find_decimal(
 ) -> str:
     """Ask the column, then its neighbours. 1,234 alone could be either, and is refused."""
     points, commas = fits["."].sum(), fits[","].sum()
-    marked = matches(written, "[.,]") if points == commas else np.array([])
-    if points != commas or not marked.any() or not fits["."].all():
+    if points != commas or not fits["."].all():
         return "." if points >= commas else ","
+    shapes = Shapes(written)
+    marked = shapes.match("[.,]")
+    if not marked.any():
+        return "."
     numeric = [index for index, kind in enumerate(table.kinds) if kind == Kind.NUMBER]
     samples = [table.sample(index) for index in numeric[:MOST_WITNESS_COLUMNS]]
     cells = pa.concat_arrays([written[:0], *(s.cells.filter(~s.native) for s in samples)])
@@ -145,7 +159,7 @@ def _find_decimal(
         return "." if (point & ~comma).any() else ","
     # A point is the decimal mark, unless semicolons or a 987 beside 1.234 hint at thousands.
     row = np.flatnonzero(~column.native)[marked.argmax()]
-    if table.separator != ";" and not matches(written, r",|^[-+]?\d{3}$").any():
+    if table.separator != ";" and not shapes.match(r",|^[-+]?\d{3}$").any():
         if table.separator == "\t":
             notes.warning(
                 f"{column.has(row)}, read with a decimal point. Set `decimal` to be sure."

@@ -1,7 +1,7 @@
 """A table of named columns that are still text: what every file format is reduced to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,13 @@ class Column:
     lines: Ints
     place: str
     """Where the table is, with `{}` for a line number."""
+
+    def take(self, rows: Ints) -> "Column":
+        """Some rows, given in ascending order."""
+        if len(rows) == len(self.lines):
+            return self
+        cells = self.cells.take(rows)
+        return replace(self, cells=cells, native=self.native[rows], lines=self.lines[rows])
 
     def where(self, row: int) -> str:
         return self.place.replace("{}", str(self.lines[row]), 1)

@@ -1,20 +1,17 @@
 """Delimited text: from bytes to a grid of cells, finding the encoding and the separator."""
 
 import codecs
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import pyarrow as pa
 
 from stageboot.data.cells import Kind, classify, folded, trimmed
 from stageboot.data.grid import Grid
-from stageboot.data.limits import check_size
 from stageboot.data.notes import Notes
 from stageboot.data.source import Layout
+from stageboot.data.splitting import split_line, split_text
 from stageboot.errors import InputError
 
 BYTE_ORDER_MARKS = {
@@ -45,17 +42,16 @@ def read_text(data: bytes, origin: str, layout: Layout, wanted: list[str], notes
         )
     if re.match(rb'\s*(<[!?]|<html|<table|\[?\s*\{\s*"|%PDF)', data[:1000], re.IGNORECASE):
         raise InputError(f"{origin} is HTML, XML, JSON or PDF, not a table. Save it as CSV.")
-    data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    check_size(origin, rows=data.count(b"\n"))
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = "\t" if layout.separator == "tab" else layout.separator
     if separator is None:
         separator = _find_separator(data[:HEAD_SIZE].decode(errors="ignore"), origin)
         if separator not in (",", ONE_COLUMN):
             name = {"\t": "tabs", "whitespace": "blanks"}.get(separator, repr(separator))
             notes.decision(f"{origin}: cells are separated by {name} (`separator`).")
-    check_size(origin, cells=data.count(separator.encode()))
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8-sig", newline="\n")
-    return Grid.from_rows(origin, _rows(lines, separator, origin), separator)
+    return split_text(data, separator, origin)
 
 
 def _as_utf8(
@@ -120,7 +116,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 def _find_separator(head: str, origin: str) -> str:
     """The separator that leaves the most digits in well-formed numbers and dates."""
-    lines = [line[:SAMPLE_CHARACTERS] for line in head.lstrip("\ufeff").split("\n") if line.strip()]
+    lines = [line[:SAMPLE_CHARACTERS] for line in head.split("\n") if line.strip()]
     if not lines:
         return ONE_COLUMN
     step = max(len(lines) // 60, sum(map(len, lines)) // (10 * SAMPLE_CHARACTERS), 1)
@@ -137,49 +133,23 @@ def _find_separator(head: str, origin: str) -> str:
                 "'whitespace', or to ';' if there is one column."
             )
         if first and scores[ONE_COLUMN] >= scores[","]:
-            return "," if len(_split(heading, ",")) > 1 and scores[","] else ONE_COLUMN
+            return "," if len(split_line(heading, ",")) > 1 and scores[","] else ONE_COLUMN
     return best if scores[best] else max(",;\t|", key=head.count)
 
 
 def _digits_in_values(lines: list[str]) -> dict[str, int]:
     """For each separator, counted among rows of one width, so that titles have no say."""
-    rows = [(separator, _split(line, separator)) for separator in SEPARATORS for line in lines]
+    rows = [(separator, split_line(line, separator)) for separator in SEPARATORS for line in lines]
     rows = [(separator, row) for separator, row in rows if len(row) > 1 or separator == ONE_COLUMN]
     # Words in one cell are no columns, when other separators stand on the line.
-    rows = [(s, row) for s, row in rows if s != "whitespace" or not re.search("[;|]", "".join(row))]
+    rows = [
+        (s, row)
+        for s, row in rows
+        if s != "whitespace" or not re.search(r"[;|]|\d, ", " ".join(row))
+    ]
     cells = [(separator, len(row), cell) for separator, row in rows for cell in row]
     kinds = classify(trimmed(pa.array([cell for *_, cell in cells], pa.string())))
     digits: dict[str, Counter[int]] = {separator: Counter() for separator in SEPARATORS}
     for separator, width, cell in compress(cells, kinds >= Kind.NUMBER):
         digits[separator][width] += sum(map(str.isdigit, cell))
     return {separator: max(digits[separator].values(), default=0) for separator in SEPARATORS}
-
-
-def _split(line: str, separator: str) -> list[str]:
-    return next(iter(_reader([line], separator)), [])
-
-
-def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
-    if separator == "whitespace":
-        lines, separator = (line.replace("\t", " ").strip() for line in lines), " "
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the line on which it starts."""
-    reader = _reader(lines, separator)
-    swallowed_row = re.compile(rf"\n[-+]?\d[-\d/.: ]*({re.escape(separator)}|\n)")
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num > line and (
-                separator == "whitespace" or any(map(swallowed_row.search, row))
-            ):
-                raise csv.Error
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"line {line} of {origin} opens a quotation mark that it does not close, or has a "
-            "cell too long to be data. Correct that line."
-        ) from None
