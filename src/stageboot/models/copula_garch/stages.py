@@ -1,5 +1,6 @@
-"""The copula's stage."""
+"""What every copula's stage shares."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,28 +8,31 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.stage import Inputs
-from stageboot.models.copula_garch import clayton
+from stageboot.models.garch.margin import signed_tails
 
 
-class Clayton(NewtonStage):
+class Copula(NewtonStage):
+    """It needs each margin's last stage, in the order of `columns`."""
+
     name = "copula"
-    parameters = ("copula.theta",)
-    objective = clayton.likelihood
-    lower, upper, typical = np.array([1e-4]), np.array([200.0]), np.array([0.1])
 
-    def __init__(self, margins: Sequence[str]) -> None:
-        self.needs = tuple(margins)
-        self.functions = {
-            "copula.kendall_tau": lambda theta: theta[..., 0] / (theta[..., 0] + 2),
-            "copula.lower_tail": lambda theta: 2 ** (-1 / theta[..., 0]),
-        }
-
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.array([[1.0]])
+    def __init__(self, columns: Sequence[str]) -> None:
+        self.columns = tuple(columns)
 
     def rows(self, inputs: Inputs) -> Floats:
-        count, n = inputs[0].output.shape
-        data = np.empty((count, len(inputs), n))
-        for row, margin in enumerate(inputs):
-            clayton.add_margin(margin.output, 1.0, row, data)
-        return data
+        return self.prepare([signed_tails(margin) for margin in inputs])
+
+    @abstractmethod
+    def prepare(self, tails: Sequence[Floats]) -> Floats:
+        """The objective's data (B, rows, n), from each margin's signed log tails (B, n)."""
+
+    @abstractmethod
+    def sample(self, params: Floats, n: int, rng: np.random.Generator) -> Floats:
+        """n draws for each column, as signed log tails."""
+
+    def _nearly_perfect(self, name: str, columns: Sequence[str]) -> str:
+        return (
+            f"{name} is on its bound, because {' and '.join(map(repr, columns))} are almost "
+            "perfectly dependent, so it has no standard error. Leave out a series that repeats "
+            "another."
+        )

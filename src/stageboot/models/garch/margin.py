@@ -1,12 +1,18 @@
-"""The stages of one series."""
+"""The stages of one series, and what they make of it."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.least_squares import LeastSquares
-from stageboot.estimation.stage import Stage
+from stageboot.estimation.stage import Solved, Stage
+from stageboot.models.base import FittedSeries
+from stageboot.models.garch import normal_kernels
+from stageboot.models.garch.innovations import SkewedShape, probabilities
+from stageboot.models.garch.settings import Innovations
 from stageboot.models.garch.shape import StudentShape
-from stageboot.models.garch.variance import Variance
+from stageboot.models.garch.variance import Process, Variance
 
 
 def autoregression(series: str, values: Floats, lags: int) -> LeastSquares:
@@ -19,7 +25,44 @@ def autoregression(series: str, values: Floats, lags: int) -> LeastSquares:
     return stage
 
 
-def margin_stages(series: str, values: Floats) -> list[Stage]:
-    mean = autoregression(series, values, 1)
-    variance = Variance(series, mean, "garch", joint=False)
-    return [mean, variance, StudentShape(series, variance.name)]
+def margin_stages(
+    series: str,
+    values: Floats,
+    *,
+    lags: int = 1,
+    variance: Process = "garch",
+    innovations: Innovations = "t",
+    joint: bool = False,
+) -> list[Stage]:
+    """The mean unless it is `joint`, the variance, and the shape unless it is normal.
+
+    Each has len(values) - lags contributions. The variance hands on standardised residuals.
+    """
+    mean = autoregression(series, values, lags)
+    second = Variance(series, mean, variance, joint=joint)
+    stages: list[Stage] = [second] if joint else [mean, second]
+    if innovations == "t":
+        stages.append(StudentShape(series, second.name))
+    elif innovations == "skewed_t":
+        stages.append(SkewedShape(series, second.name))
+    return stages
+
+
+def signed_tails(last: Solved) -> Floats:
+    """The signed log tails (B, n) of a margin, given its last stage."""
+    if isinstance(last.stage, Variance):
+        return normal_kernels.signed_tails(last.output)
+    return last.output
+
+
+def fitted_margins(solved: Mapping[str, Solved]) -> FittedSeries:
+    """The volatility, standardised residuals and transforms of every margin in a fit's stages."""
+    found: FittedSeries = {"volatility": {}, "residual": {}, "transform": {}}
+    last = {one.stage.series: one for one in solved.values()}
+    for one in solved.values():
+        if isinstance(one.stage, Variance):
+            series = str(one.stage.series)
+            found["volatility"][series] = one.stage.volatility(one.params, one.inputs)[0]
+            found["residual"][series] = one.output[0].copy()
+            found["transform"][series] = probabilities(signed_tails(last[series])[0])
+    return found
