@@ -1,0 +1,134 @@
+"""The arithmetic inside a formula's terms, such as `lag(log(x), 2)` or `I(x > 0)`.
+
+It is parsed into a tree of the operations listed here, and is never run as code.
+"""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+
+Columns = Mapping[str, Floats]
+"""Series by name. Time is the last axis, so a column may hold a batch."""
+
+
+def _lag(x: Floats, k: int) -> Floats:
+    lagged = np.full(x.shape, np.nan)
+    lagged[..., k:] = x[..., : max(x.shape[-1] - k, 0)]
+    return lagged
+
+
+def _indicator(compare: Callable[..., Any]) -> Callable[[Floats, Floats], Floats]:
+    return lambda x, y: np.where(np.isnan(x) | np.isnan(y), np.nan, compare(x, y))
+
+
+_SHIFTS = {"lag": _lag, "diff": lambda x, k: x - _lag(x, k)}
+_POINTWISE: dict[str, Callable[..., Floats]] = {
+    name: getattr(np, name)
+    for name in ("log", "log10", "log1p", "exp", "sqrt", "abs", "sign", "sin", "cos")
+}
+_OPERATORS: dict[type, tuple[str, Callable[..., Floats]]] = {
+    ast.Add: ("+", np.add),
+    ast.Sub: ("-", np.subtract),
+    ast.Mult: ("*", np.multiply),
+    ast.Div: ("/", np.divide),
+    ast.Pow: ("**", np.power),
+    ast.Lt: ("<", _indicator(np.less)),
+    ast.LtE: ("<=", _indicator(np.less_equal)),
+    ast.Gt: (">", _indicator(np.greater)),
+    ast.GtE: (">=", _indicator(np.greater_equal)),
+    ast.Eq: ("==", _indicator(np.equal)),
+    ast.NotEq: ("!=", _indicator(np.not_equal)),
+}
+FUNCTIONS = (*_SHIFTS, *_POINTWISE, "I", "C")
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A series computed from columns."""
+
+    name: str
+    """How it appears in a parameter's name."""
+    values: Callable[[Columns], Any]
+    columns: tuple[str, ...] = ()
+    lost: int = 0
+    """How many leading rows its lags leave undefined."""
+    compound: bool = False
+    """Whether the name needs brackets inside another."""
+    categorical: bool = False
+
+    @property
+    def operand(self) -> str:
+        return f"({self.name})" if self.compound else self.name
+
+
+def parse_factor(text: str, aliases: Mapping[str, str]) -> Factor:
+    """`aliases` maps each name in `text` to the column that it stands for."""
+    match node := ast.parse(text.strip(), mode="eval").body:
+        case ast.Call(ast.Name("C"), [argument], []):
+            x = _factor(argument, aliases)
+            found = Factor(x.operand, x.values, x.columns, x.lost, categorical=True)
+        case _:
+            found = _factor(node, aliases)
+    if not found.columns:
+        raise InputError(f"the term {found.name} uses no column. For an intercept, write 1.")
+    return found
+
+
+def _factor(node: ast.expr, aliases: Mapping[str, str]) -> Factor:
+    match node:
+        case ast.Name(alias) if alias in aliases:
+            name = aliases[alias]
+            return Factor(name, lambda columns: columns[name], (name,))
+        case ast.Constant(int() | float() as number):
+            return Factor(f"{number:.12g}", lambda columns: np.float64(number))
+        case ast.UnaryOp(ast.USub(), operand):
+            x = _factor(operand, aliases)
+            return Factor(f"-{x.operand}", lambda c: -x.values(c), x.columns, x.lost, True)
+        case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
+            if type(op) in _OPERATORS:
+                return _combined(_factor(left, aliases), type(op), _factor(right, aliases))
+        case ast.Call(ast.Name("I"), [argument], []):
+            return _factor(argument, aliases)
+        case ast.Call(ast.Name(function), [argument], []) if function in _POINTWISE:
+            x, apply = _factor(argument, aliases), _POINTWISE[function]
+            return Factor(
+                f"{function}_{x.operand}", lambda c: apply(x.values(c)), x.columns, x.lost
+            )
+        case ast.Call(ast.Name(function), [argument, *more], named) if function in _SHIFTS:
+            rows = [*more, *(keyword.value for keyword in named)]
+            return _shifted(function, _factor(argument, aliases), rows)
+    raise InputError(
+        "inside a term you can use columns, numbers, + - * / **, one comparison, lag(x, k), "
+        f"diff(x, k), and {', '.join(_POINTWISE)} of one argument. C(x) must stand alone."
+    )
+
+
+def _shifted(function: str, x: Factor, rows: list[ast.expr]) -> Factor:
+    match rows or [ast.Constant(1)]:
+        case [ast.Constant(int(k))] if x.columns:
+            label = "diff" if (function, k) == ("diff", 1) else f"{function}{k}"
+            shift = _SHIFTS[function]
+            return Factor(
+                f"{label}_{x.operand}", lambda c: shift(x.values(c), k), x.columns, x.lost + k
+            )
+    raise InputError(f"{function}(x, k) needs a series x, and a whole number k of rows back.")
+
+
+def _combined(x: Factor, operator: type, y: Factor) -> Factor:
+    symbol, apply = _OPERATORS[operator]
+    name, compound = f"{x.operand} {symbol} {y.operand}", True
+    # A change of units, as in 400 * diff(log(gdp)), keeps the series' name.
+    if symbol in "*/" and x.columns and not (y.columns or y.compound):
+        name, compound = x.name, x.compound
+    elif symbol == "*" and y.columns and not (x.columns or x.compound):
+        name, compound = y.name, y.compound
+    elif symbol == "**" and not y.columns and y.name.isdigit():
+        name, compound = f"{x.operand}_pow{y.name}", False
+    columns, lost = x.columns + y.columns, max(x.lost, y.lost)
+    return Factor(name, lambda c: apply(x.values(c), y.values(c)), columns, lost, compound)

@@ -1,0 +1,1 @@
+"""The logit model of a binary outcome."""
