@@ -1,0 +1,49 @@
+"""Bootstrap inference for time-series models that are estimated in stages."""
+
+from snakemake.utils import min_version
+
+from stageboot.pipeline.config import NAME_PATTERN
+from stageboot.pipeline.plan import default_config, load_plan
+from stageboot.pipeline.rules import RUN_STEP, needs, step
+from stageboot.pipeline.runner import forget_failures, print_failures
+
+min_version("9.27")
+
+# Snakemake would merge the user's config into the default one. It must replace it.
+if workflow.overwrite_configfiles:
+    PLAN = load_plan(config)
+else:
+
+    configfile: default_config(workflow.basedir)
+
+    PLAN = load_plan(config, example_root=workflow.basedir)
+
+OUTPUT = PLAN.config.output
+ANALYSIS = f"{OUTPUT}/{{analysis}}"
+ENVIRONMENT = f"{workflow.basedir}/environment.yml"
+
+
+wildcard_constraints:
+    analysis=PLAN.analysis_pattern,
+    bootstrap=NAME_PATTERN,
+    series=r"\d+",
+    start=r"\d+",
+    stop=r"\d+",
+
+
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/bootstrap.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        PLAN.result_files,
+
+
+onstart:
+    forget_failures()
+
+
+onerror:
+    print_failures()

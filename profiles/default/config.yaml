@@ -1,0 +1,4 @@
+# Snakemake applies this to every run.
+rerun-incomplete: true
+# The default scheduler starts a solver at every step, for no gain on one-core jobs.
+scheduler: greedy

@@ -1,0 +1,92 @@
+"""The step that turns the fit and the draws into intervals and tests."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stageboot.errors import InputError
+from stageboot.inference.bootstrap import Bootstrap
+from stageboot.inference.fit import Fit
+from stageboot.inference.options import Sandwich
+from stageboot.pipeline.job import Job
+from stageboot.pipeline.recipes import naming_bootstrap
+from stageboot.pipeline.results import StoredFit
+from stageboot.pipeline.storage import read_record
+
+_TEST_COLUMNS = {
+    "test": "str",
+    "source": "str",
+    "statistic": "float64",
+    "df": "int64",
+    "p_value": "float64",
+    "p_value_mc_error": "float64",
+    "bootstrap": "str",
+}
+
+
+def aggregate(job: Job) -> None:
+    folder, settings = job.output["inference"].parent, job.settings
+    levels, functions = settings["levels"], settings["functions"]
+    stored = StoredFit(folder)
+    fit, sandwich = stored.fit, Sandwich(**settings["sandwich"])
+    bootstraps = {name: stored.bootstrap(name) for name in settings["bootstraps"]}
+    kinds = _kinds(bootstraps, settings["intervals"])
+    intervals, extras = [fit.interval_table(levels, sandwich, functions)], dict(fit.tables())
+    cautions = []
+    for name, one in bootstraps.items():
+        with naming_bootstrap(name):
+            intervals.append(one.interval_table(name, levels, kinds[name], functions))
+            extras |= {f"bootstraps/{name}/{key}": table for key, table in one.tables().items()}
+        cautions += [f"bootstrap {name!r}: {text}" for text in one.cautions]
+    for text in cautions:
+        print(f"warning: {text}")
+    _replace_extras(job, folder, extras)
+    tests = pd.DataFrame(_test_rows(fit, bootstraps), columns=list(_TEST_COLUMNS))
+    job.write(job.output["tests"], tests.astype(_TEST_COLUMNS))
+    job.write(
+        job.output["inference"],
+        pd.concat(intervals, ignore_index=True),
+        warnings=cautions,
+        tables=sorted(extras),
+        bandwidth=fit.long_run(sandwich).bandwidth,
+    )
+
+
+def _kinds(
+    bootstraps: Mapping[str, Bootstrap], wanted: Sequence[str] | None
+) -> dict[str, list[str]]:
+    """The kinds of interval that each bootstrap reports."""
+    offered = dict.fromkeys(kind for one in bootstraps.values() for kind in one.kinds)
+    for kind in wanted or ():
+        if bootstraps and kind not in offered:
+            hint = "Set studentize: true in one" if "studentized" in kind else "Remove it"
+            raise InputError(
+                f"intervals: no bootstrap offers {kind!r}, only {', '.join(offered)}. {hint}."
+            )
+    return {
+        name: [kind for kind in one.kinds if wanted is None or kind in wanted] or [one.default_kind]
+        for name, one in bootstraps.items()
+    }
+
+
+def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[str, Any]]:
+    """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
+    for name, one in bootstraps.items():
+        for row in one.tests().reset_index().to_dict("records"):
+            shared = {key: row[key] for key in ("test", "statistic", "df")} | {"bootstrap": name}
+            yield {**shared, "source": "asymptotic", "p_value": row["asymptotic_p_value"]}
+            yield {**row, **shared, "source": name}
+
+
+def _replace_extras(job: Job, folder: Path, extras: Mapping[str, pd.DataFrame]) -> None:
+    """Snakemake cannot know these tables by name, so clear away those of an earlier run here."""
+    for path in [*folder.glob("*.parquet"), *folder.glob("bootstraps/*/*.parquet")]:
+        with suppress(InputError):
+            if read_record(path).get("extra"):
+                path.unlink()
+    for name, table in extras.items():
+        flat = table.reset_index() if any(table.index.names) else table
+        job.write(folder / f"{name}.parquet", flat, extra=True)

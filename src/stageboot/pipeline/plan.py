@@ -1,0 +1,174 @@
+"""From a config to jobs: which there are, what each depends on, and what it should cost."""
+
+import sys
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stageboot.errors import InputError, StagebootError, suggestion
+from stageboot.models.registry import MODELS
+from stageboot.pipeline import costs
+from stageboot.pipeline.config import MAX_SHARDS, Analysis, Config, parse_config
+from stageboot.pipeline.recipes import model_files, model_types
+from stageboot.pipeline.rules import shard_files
+from stageboot.pipeline.storage import content_hash
+
+
+class AnalysisPlan:
+    """The jobs of one analysis. Each `*_settings` holds all that its step depends on, no more."""
+
+    def __init__(self, name: str, analysis: Analysis, config: Config) -> None:
+        self.name, self.config, self.seed = name, analysis, config.seed
+        self.folder = f"{config.output}/{name}"
+        self.bootstraps = sorted(analysis.bootstraps)
+        for path in analysis.data.paths:
+            _require_file(name, Path(path).expanduser())
+
+    @cached_property
+    def data_files(self) -> list[str]:
+        return sorted(str(Path(path).expanduser()) for path in self.config.data.paths)
+
+    @cached_property
+    def series(self) -> list[str]:
+        """The columns with a first stage of their own. Files name them by position."""
+        return self.config.estimator.first_stage_series(self.config.data.names)
+
+    @cached_property
+    def modules(self) -> tuple[str, ...]:
+        """The model's modules, which no step imports by name."""
+        named = [MODELS[kind] for kind in model_types(self.config.model) if kind in MODELS]
+        bases = [kind.__module__ for kind in type(self.config.estimator).__mro__]
+        found = {*(home.split(":")[0] for home in named), *bases}
+        return tuple(sorted(module for module in found if module.startswith("stageboot.")))
+
+    @cached_property
+    def size(self) -> costs.Size:
+        own_code = bool(model_files(self.config.model))
+        return costs.Size.of_files(self.data_files, len(self.config.data.names), own_code)
+
+    @property
+    def first_stage_files(self) -> list[str]:
+        return [f"{self.folder}/first_stage/{place}.parquet" for place in range(len(self.series))]
+
+    @property
+    def draws_files(self) -> list[str]:
+        return [f"{self.folder}/bootstraps/{name}/draws.parquet" for name in self.bootstraps]
+
+    @property
+    def result_files(self) -> list[str]:
+        """All that `stageboot.load` reads."""
+        tables = ("data", "estimates", "inference", "tests")
+        return [f"{self.folder}/{table}.parquet" for table in tables] + self.draws_files
+
+    def shard_files(self, bootstrap: str) -> list[str]:
+        count = self.config.bootstraps[bootstrap].replications
+        folder = f"{self.folder}/bootstraps/{bootstrap}/shards"
+        return shard_files(folder, count, self.shard_size(bootstrap))
+
+    def shard_size(self, bootstrap: str) -> int:
+        given = self.config.bootstraps[bootstrap]
+        usual = self.size.shard_size(given.options)
+        return given.shard_size or max(usual, -(-given.replications // MAX_SHARDS))
+
+    def shard_cost(self, bootstrap: str, start: str, stop: str) -> costs.Cost:
+        return self.size.shard(self.config.bootstraps[bootstrap].options, int(stop) - int(start))
+
+    def results_cost(self) -> costs.Cost:
+        """The cost of a job that holds the fit and all draws."""
+        return self.size.results(sum(one.replications for one in self.config.bootstraps.values()))
+
+    def ingest_settings(self) -> dict[str, Any]:
+        data = self.config.data
+        # Snakemake goes by dates, and would miss a file that was swapped for an older one.
+        content = content_hash(self.data_files)
+        return {"data": data.model_dump(mode="json"), "names": data.names, "content": content}
+
+    @cached_property
+    def model_settings(self) -> dict[str, Any]:
+        files = {path: content_hash([path]) for path in model_files(self.config.model)}
+        return {"model": self.config.model, "model_files": files}
+
+    def first_stage_settings(self, place: str) -> dict[str, Any]:
+        return {**self.model_settings, "series": self.series[int(place)]}
+
+    def shard_settings(self, bootstrap: str) -> dict[str, Any]:
+        """What `recipes.Method.from_recipe` reads."""
+        given = self.config.bootstraps[bootstrap]
+        options = given.options.model_dump(mode="json")
+        options["functions"] = self.functions if given.options.studentize else {}
+        scheme = {"type": given.scheme, **given.resampling.model_dump(mode="json")}
+        seed = self.seed if given.seed is None else given.seed
+        return {"scheme": scheme, "options": options, "seed": seed}
+
+    def gather_settings(self, bootstrap: str) -> dict[str, Any]:
+        replications = self.config.bootstraps[bootstrap].replications
+        return {**self.shard_settings(bootstrap), "replications": replications}
+
+    def inference_settings(self) -> dict[str, Any]:
+        keys = self.config.model_dump(mode="json", include={"levels", "intervals", "sandwich"})
+        bootstraps = {name: self.gather_settings(name) for name in self.bootstraps}
+        return {**keys, "functions": self.functions, "bootstraps": bootstraps}
+
+    @cached_property
+    def functions(self) -> dict[str, str]:
+        """The analysis's functions and those of its bootstraps: every source reports them all."""
+        found = dict(self.config.functions)
+        for bootstrap in self.config.bootstraps.values():
+            found |= bootstrap.options.functions
+        return found
+
+
+class Plan:
+    """A validated config. `plan[wildcards]` is the plan of the analysis that a job belongs to."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.analyses = {
+            name: AnalysisPlan(name, config.analyses[name], config)
+            for name in sorted(config.analyses)
+        }
+
+    def __getitem__(self, wildcards: Any) -> AnalysisPlan:
+        return self.analyses[wildcards.analysis]
+
+    @property
+    def analysis_pattern(self) -> str:
+        """What the wildcard `analysis` may match."""
+        return "|".join(self.analyses) or "(?!)"
+
+    @property
+    def result_files(self) -> list[str]:
+        return [file for analysis in self.analyses.values() for file in analysis.result_files]
+
+
+def default_config(root: str) -> Path:
+    """The working directory's own config, or else the example beside the Snakefile."""
+    own = Path("config", "config.yaml")
+    return own if own.is_file() else Path(root, own)
+
+
+def load_plan(config: Mapping[str, Any], example_root: str | None = None) -> Plan:
+    """The plan, or an exit with one message. Data missing here are sought in `example_root`."""
+    try:
+        return Plan(parse_config(_rooted(config, example_root) if example_root else config))
+    except StagebootError as error:
+        sys.exit(f"Error in the config: {error}")
+
+
+def _rooted(value: Any, root: str) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    found = {key: _rooted(item, root) for key, item in value.items()}
+    path = found.get("path")
+    if isinstance(path, str) and not Path(path).exists() and Path(root, path).is_file():
+        found["path"] = str(Path(root, path))
+    return found
+
+
+def _require_file(analysis: str, path: Path) -> None:
+    if path.is_file():
+        return
+    others = sorted(str(one) for one in path.parent.glob("*") if one.is_file())
+    hint = suggestion(str(path), others) if others else f"Paths start from {Path.cwd()}."
+    raise InputError(f"{analysis}: there is no data file {str(path)!r}. {hint}")

@@ -1,0 +1,59 @@
+"""Models and bootstraps as plain mappings, which is how jobs and stored files hold them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from stageboot.errors import StagebootError
+from stageboot.inference.options import Options
+from stageboot.models.base import Model
+from stageboot.models.registry import model_class
+from stageboot.resampling.schemes import SCHEMES, Scheme
+
+
+def build_model(recipe: Mapping[str, Any]) -> Model:
+    """The model of a `model:` section."""
+    return model_class(recipe["type"])(**_without_type(recipe))
+
+
+def model_types(recipe: Any) -> list[str]:
+    """The `type` of a model, and of any model inside it."""
+    if isinstance(recipe, list):
+        return [kind for part in recipe for kind in model_types(part)]
+    if not isinstance(recipe, Mapping):
+        return []
+    own = [recipe["type"]] if isinstance(recipe.get("type"), str) else []
+    return own + model_types(list(recipe.values()))
+
+
+def model_files(recipe: Mapping[str, Any]) -> list[str]:
+    """The user's Python files that a model comes from."""
+    return [kind.rpartition(":")[0] for kind in model_types(recipe) if ".py:" in kind]
+
+
+@dataclass(frozen=True)
+class Method:
+    """All that decides the draws of one bootstrap, given the fit."""
+
+    scheme: Scheme
+    options: Options
+    seed: int
+
+    @staticmethod
+    def from_recipe(recipe: Mapping[str, Any]) -> "Method":
+        scheme = SCHEMES[recipe["scheme"]["type"]](**_without_type(recipe["scheme"]))
+        return Method(scheme, Options(**recipe["options"]), recipe["seed"])
+
+
+@contextmanager
+def naming_bootstrap(name: str) -> Iterator[None]:
+    """Say in an error which bootstrap it is about."""
+    try:
+        yield
+    except StagebootError as error:
+        raise StagebootError(f"bootstrap {name!r}: {error}") from None
+
+
+def _without_type(recipe: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in recipe.items() if key != "type"}

@@ -1,0 +1,67 @@
+"""From the user's files to estimates."""
+
+
+rule ingest:
+    """Read, check and transform the series."""
+    input:
+        # Their content is in the settings, so their dates do not matter.
+        files=lambda w: ancient(PLAN[w].data_files),
+    output:
+        data=f"{ANALYSIS}/data.parquet",
+    log:
+        f"{ANALYSIS}/logs/ingest.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(lambda w: PLAN[w].size.ingest()),
+    params:
+        **step("ingest_step:ingest", lambda w: PLAN[w].ingest_settings()),
+    shell:
+        RUN_STEP
+
+
+rule first_stage:
+    """Fit the stages that belong to one series."""
+    input:
+        data=rules.ingest.output.data,
+    output:
+        estimates=f"{ANALYSIS}/first_stage/{{series}}.parquet",
+    log:
+        f"{ANALYSIS}/logs/first_stage/{{series}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(lambda w: PLAN[w].size.fit()),
+    params:
+        **step(
+            "fit_steps:first_stage",
+            lambda w: PLAN[w].first_stage_settings(w.series),
+            uses=lambda w: PLAN[w].modules,
+        ),
+    shell:
+        RUN_STEP
+
+
+rule second_stage:
+    """Fit the remaining stages, and try each bootstrap once before its shards start."""
+    input:
+        data=rules.ingest.output.data,
+        first_stage=lambda w: PLAN[w].first_stage_files,
+    output:
+        estimates=f"{ANALYSIS}/estimates.parquet",
+    log:
+        f"{ANALYSIS}/logs/second_stage.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(lambda w: PLAN[w].size.fit()),
+    params:
+        **step(
+            "fit_steps:second_stage",
+            lambda w: PLAN[w].model_settings,
+            uses=lambda w: PLAN[w].modules,
+            context=lambda w: PLAN[w].inference_settings(),
+        ),
+    shell:
+        RUN_STEP
