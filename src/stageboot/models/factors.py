@@ -5,7 +5,7 @@ It is parsed into a tree of the operations listed here, and is never run as code
 
 import ast
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -55,12 +55,13 @@ class Factor:
     name: str
     """How it appears in a parameter's name."""
     values: Callable[[Columns], Any]
-    columns: tuple[str, ...] = ()
-    lost: int = 0
-    """How many leading rows its lags leave undefined."""
+    columns: Mapping[str, int] = field(default_factory=dict)
+    """The columns that it reads, each with how many rows back."""
     compound: bool = False
     """Whether the name needs brackets inside another."""
     categorical: bool = False
+    jumps: frozenset[str] = frozenset()
+    """The columns in which it is not continuous."""
 
     @property
     def operand(self) -> str:
@@ -72,7 +73,7 @@ def parse_factor(text: str, aliases: Mapping[str, str]) -> Factor:
     match node := ast.parse(text.strip(), mode="eval").body:
         case ast.Call(ast.Name("C"), [argument], []):
             x = _factor(argument, aliases)
-            found = Factor(x.operand, x.values, x.columns, x.lost, categorical=True)
+            found = replace(x, name=x.operand, categorical=True)
         case _:
             found = _factor(node, aliases)
     if not found.columns:
@@ -84,22 +85,21 @@ def _factor(node: ast.expr, aliases: Mapping[str, str]) -> Factor:
     match node:
         case ast.Name(alias) if alias in aliases:
             name = aliases[alias]
-            return Factor(name, lambda columns: columns[name], (name,))
+            return Factor(name, lambda columns: columns[name], {name: 0})
         case ast.Constant(int() | float() as number):
             return Factor(f"{number:.12g}", lambda columns: np.float64(number))
         case ast.UnaryOp(ast.USub(), operand):
             x = _factor(operand, aliases)
-            return Factor(f"-{x.operand}", lambda c: -x.values(c), x.columns, x.lost, True)
+            return replace(x, name=f"-{x.operand}", values=lambda c: -x.values(c), compound=True)
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
             if type(op) in _OPERATORS:
                 return _combined(_factor(left, aliases), type(op), _factor(right, aliases))
         case ast.Call(ast.Name("I"), [argument], []):
             return _factor(argument, aliases)
         case ast.Call(ast.Name(function), [argument], []) if function in _POINTWISE:
-            x, apply = _factor(argument, aliases), _POINTWISE[function]
-            return Factor(
-                f"{function}_{x.operand}", lambda c: apply(x.values(c)), x.columns, x.lost
-            )
+            x = _factor(argument, aliases)
+            jumps = frozenset(x.columns) if function == "sign" else x.jumps
+            return replace(_applied(function, _POINTWISE[function], x), jumps=jumps)
         case ast.Call(ast.Name(function), [argument, *more], named) if function in _SHIFTS:
             rows = [*more, *(keyword.value for keyword in named)]
             return _shifted(function, _factor(argument, aliases), rows)
@@ -109,14 +109,17 @@ def _factor(node: ast.expr, aliases: Mapping[str, str]) -> Factor:
     )
 
 
+def _applied(label: str, function: Callable[[Floats], Floats], x: Factor) -> Factor:
+    name = f"{label}_{x.operand}"
+    return replace(x, name=name, values=lambda c: function(x.values(c)), compound=False)
+
+
 def _shifted(function: str, x: Factor, rows: list[ast.expr]) -> Factor:
     match rows or [ast.Constant(1)]:
         case [ast.Constant(int(k))] if x.columns:
             label = "diff" if (function, k) == ("diff", 1) else f"{function}{k}"
-            shift = _SHIFTS[function]
-            return Factor(
-                f"{label}_{x.operand}", lambda c: shift(x.values(c), k), x.columns, x.lost + k
-            )
+            columns = {name: back + k for name, back in x.columns.items()}
+            return replace(_applied(label, lambda v: _SHIFTS[function](v, k), x), columns=columns)
     raise InputError(f"{function}(x, k) needs a series x, and a whole number k of rows back.")
 
 
@@ -124,11 +127,12 @@ def _combined(x: Factor, operator: type, y: Factor) -> Factor:
     symbol, apply = _OPERATORS[operator]
     name, compound = f"{x.operand} {symbol} {y.operand}", True
     # A change of units, as in 400 * diff(log(gdp)), keeps the series' name.
-    if symbol in "*/" and x.columns and not (y.columns or y.compound):
+    if symbol in ("*", "/") and x.columns and not (y.columns or y.compound):
         name, compound = x.name, x.compound
     elif symbol == "*" and y.columns and not (x.columns or x.compound):
         name, compound = y.name, y.compound
     elif symbol == "**" and not y.columns and y.name.isdigit():
         name, compound = f"{x.operand}_pow{y.name}", False
-    columns, lost = x.columns + y.columns, max(x.lost, y.lost)
-    return Factor(name, lambda c: apply(x.values(c), y.values(c)), columns, lost, compound)
+    columns = {c: max(x.columns.get(c, 0), y.columns.get(c, 0)) for c in (*x.columns, *y.columns)}
+    jumps = frozenset(columns) if issubclass(operator, ast.cmpop) else x.jumps | y.jumps
+    return Factor(name, lambda c: apply(x.values(c), y.values(c)), columns, compound, jumps=jumps)

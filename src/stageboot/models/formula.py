@@ -7,7 +7,7 @@ only aliases for the columns and the functions of `factors`, which computes the 
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
@@ -49,7 +49,12 @@ class Terms:
     @property
     def lost(self) -> int:
         """How many leading rows only supply lags."""
-        return max((factor.lost for term in self.products for factor in term), default=0)
+        return self.lost_given({})
+
+    def lost_given(self, late: Mapping[str, int]) -> int:
+        """The same, when some columns themselves start `late` by so many rows."""
+        reads = (read for term in self.products for f in term for read in f.columns.items())
+        return max((back + late.get(name, 0) for name, back in reads), default=0)
 
     def expanded(self, columns: Columns, lost: int) -> "Terms":
         """With a dummy for each level that a C(x) takes after the first `lost` rows."""

@@ -1,0 +1,1 @@
+"""A regression on the fitted values or residuals of another."""

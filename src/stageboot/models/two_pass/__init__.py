@@ -1,0 +1,1 @@
+"""Risk premia by two passes of regression."""

@@ -1,0 +1,60 @@
+"""Load the class that a config names as `my_file.py:MyModel`."""
+
+import hashlib
+import inspect
+import linecache
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from stageboot.errors import InputError, suggestion
+from stageboot.models.base import Model
+from stageboot.models.user.guard import user_code
+
+
+def load_model_class(kind: str) -> type[Model]:
+    """Run the file, once for each version of its text, and return the class."""
+    file, _, name = kind.rpartition(":")
+    module = _module(Path(file).expanduser())
+    found = getattr(module, name, None)
+    if found is None:
+        models = [key for key, value in vars(module).items() if _is_model(value)]
+        own = [key for key in models if not inspect.isabstract(getattr(module, key))]
+        hint = suggestion(name, own) if own else "It defines no complete model."
+        raise InputError(f"{file} has no class {name!r}. {hint}")
+    if not _is_model(found):
+        raise InputError(
+            f"{name} in {file} must be a subclass of stageboot.LikelihoodModel or "
+            "stageboot.MomentModel."
+        )
+    if missing := sorted(found.__abstractmethods__):
+        raise InputError(f"{name} in {file} must define the method {' and '.join(missing)}.")
+    return found
+
+
+def _is_model(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Model)
+
+
+def _module(path: Path) -> ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"cannot read the model's file {path} ({error.strerror}). A relative path starts from "
+            f"the working directory, {Path.cwd()}."
+        ) from None
+    file = str(path.resolve())
+    name = "stageboot_user_" + hashlib.sha256(file.encode() + source).hexdigest()[:16]
+    if name not in sys.modules:
+        # Not through importlib, whose bytecode cache misses a quick edit of the same length.
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = file
+        linecache.checkcache(file)
+        try:
+            with user_code(f"loading {path}"):
+                exec(compile(source, file, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
