@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +13,7 @@ from stageboot.errors import suggestion
 from stageboot.inference.options import Replications
 from stageboot.settings import Settings
 from stageboot.studies.cells import Cell
-from stageboot.studies.trials import Runner, Shard, cut_into_shards, run_trials
+from stageboot.studies.trials import Runner, Shard, run_trials
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,11 +150,13 @@ class Study(Settings):
         return [one for one in designs if self.designs is None or one.label in self.designs]
 
     def shards(self) -> list[Shard]:
+        """The cuts do not depend on the number of trials, so a longer run keeps whole shards."""
         found = []
         for name, part in self.parts().items():
             if designs := self.chosen(name):
                 by_time = max(round(SHARD_SECONDS / (part.seconds * len(designs))), 1)
-                found += cut_into_shards(name, part.trials, self.shard_size or by_time)
+                cuts = [*range(0, part.trials, self.shard_size or by_time), part.trials]
+                found += [Shard(name, start, stop) for start, stop in pairwise(cuts)]
         return found
 
     def trial_settings(self) -> dict[str, Any]:

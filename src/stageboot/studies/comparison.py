@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stageboot.sources import PACKAGE
 from stageboot.studies.base import Study
 from stageboot.studies.cells import Cell
 
@@ -29,12 +28,6 @@ TRIALS_IF_UNSTATED = 1000
 
 _COVERAGE_OR_REJECTION = "coverage|rejection"
 _IN_PERCENT = f"{_COVERAGE_OR_REJECTION}|_percent$"
-
-
-def published_file(study: str) -> Path:
-    """A wheel carries the data inside the package; a checkout has them beside src/."""
-    inside = PACKAGE / "bundle" / "data"
-    return (inside if inside.is_dir() else PACKAGE.parents[1] / "data") / f"published/{study}.csv"
 
 
 def read_published(file: Path) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """The studies that a config can name. Each is imported only when it is used."""
 
 from importlib import import_module
+from pathlib import Path
 
 from stageboot.errors import InputError, suggestion
+from stageboot.sources import PACKAGE
 from stageboot.studies.base import Study
 
 STUDIES = {
@@ -19,3 +21,9 @@ def study_class(name: str) -> type[Study]:
         raise InputError(f"unknown study {name!r}. {suggestion(name, STUDIES)}")
     module, kind = STUDIES[name].split(":")
     return getattr(import_module(module), kind)
+
+
+def published_file(study: str) -> Path:
+    """A wheel carries the data inside the package; a checkout has them beside src/."""
+    inside = PACKAGE / "bundle" / "data"
+    return (inside if inside.is_dir() else PACKAGE.parents[1] / "data") / f"published/{study}.csv"

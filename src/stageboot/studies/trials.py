@@ -1,14 +1,14 @@
-"""Monte Carlo trials: how they are seeded, cut into shards and run."""
+"""Monte Carlo trials: how they are seeded, run and counted."""
 
 import time
+import warnings
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from stageboot.errors import EstimationError
+from stageboot.errors import DataWarning, EstimationError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,27 +45,12 @@ Runner = Callable[[Trial], Mapping[str, float]]
 """Yields a trial's named values. An EstimationError discards the trial, and is counted."""
 
 
-@dataclass(frozen=True)
-class Shard:
+class Shard(NamedTuple):
     """Trials start..stop-1 of one part, on each of its designs."""
 
     part: str
     start: int
     stop: int
-
-    @property
-    def name(self) -> str:
-        return f"{self.part}-{self.start}-{self.stop}"
-
-    @staticmethod
-    def named(name: str) -> "Shard":
-        part, start, stop = name.rsplit("-", 2)
-        return Shard(part, int(start), int(stop))
-
-
-def cut_into_shards(part: str, trials: int, size: int) -> list[Shard]:
-    """The cuts do not depend on `trials`, so a longer run keeps every whole shard."""
-    return [Shard(part, start, min(start + size, trials)) for start in range(0, trials, size)]
 
 
 def run_trials(runners: Mapping[str, Runner], seed: int, start: int, stop: int) -> "pd.DataFrame":
@@ -77,7 +62,9 @@ def run_trials(runners: Mapping[str, Runner], seed: int, start: int, stop: int) 
         for number in range(start, stop):
             began, trial, reason = time.process_time(), Trial(seed, design, number), ""
             try:
-                values = runner(trial)
+                # A simulated series can pass for prices, and nobody could act on that.
+                with warnings.catch_warnings(action="ignore", category=DataWarning):
+                    values = runner(trial)
             except EstimationError as error:
                 values, reason = {}, str(error)
             seconds = time.process_time() - began

@@ -1,0 +1,186 @@
+"""How often a user's own intervals cover, if the fitted model is the true one."""
+
+import json
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.options import Options, Sandwich
+from stageboot.models.base import Model
+from stageboot.resampling.schemes import Scheme
+from stageboot.settings import Settings
+from stageboot.studies.base import ShardSize, TrialCount
+from stageboot.studies.cells import percent
+from stageboot.studies.trials import BOOKKEEPING, Trial, run_trials
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stageboot.inference.fit import Fit
+
+# Every trial also forms its intervals at these levels, to find the level at which they first cover.
+_LADDER = (0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999)
+_INTERVAL = ["parameter", "source", "interval"]
+
+
+class Calibration(Settings):
+    """Measure each interval's coverage on samples simulated from the fitted model."""
+
+    trials: TrialCount = 500
+    """How many samples to simulate. Raising it keeps finished shards."""
+
+    bootstraps: tuple[str, ...] | None = None
+    """The analysis's bootstraps to repeat on each sample, by name. By default, all of them. The
+    naive and sandwich intervals are always included."""
+
+    shard_size: ShardSize = 100
+    """How many trials one job runs."""
+
+    def check(self, model: Model, bootstraps: Collection[str]) -> None:
+        if not model.can_simulate:
+            raise InputError(
+                f"calibration simulates from the fitted model, but this {type(model).__name__} "
+                "does not define a full process. Remove calibrate, or use a model of your own "
+                "that has a simulate method."
+            )
+        for name in self.bootstraps or ():
+            if name not in bootstraps:
+                raise InputError(
+                    f"there is no bootstrap {name!r} to calibrate. {suggestion(name, bootstraps)}"
+                )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One of the user's bootstraps."""
+
+    scheme: Scheme
+    options: Options
+    replications: int
+
+
+@dataclass(frozen=True)
+class Inference:
+    """All that the user asks of a fit. Without `kinds`, every kind of interval on offer."""
+
+    bootstraps: Mapping[str, Recipe]
+    levels: Sequence[float] = (0.95,)
+    kinds: Collection[str] | None = None
+    sandwich: Sandwich = field(default_factory=Sandwich)
+    functions: Mapping[str, str] = field(default_factory=dict)
+
+
+def run_calibration(fit: "Fit", inference: Inference, seed: int, numbers: range) -> "pd.DataFrame":
+    """A trial simulates, refits and repeats the inference, with automatic lengths chosen anew."""
+    import pandas as pd
+
+    functions, ladder = inference.functions, sorted({*inference.levels, *_LADDER})
+    quantities = fit.all_quantities(functions)
+    truth = dict(zip(quantities.names, quantities.values(fit.estimates), strict=True))
+
+    def run(trial: Trial) -> dict[str, float]:
+        refit = _refit(fit, trial)
+        tables = [refit.interval_table(ladder, inference.sandwich, functions)]
+        for name, recipe in inference.bootstraps.items():
+            replicator = refit.replicator(recipe.scheme, _for_intervals(recipe.options))
+            boot = trial.bootstrap(replicator, recipe.replications)
+            kinds = [kind for kind in boot.kinds if kind in (inference.kinds or boot.kinds)]
+            tables.append(
+                boot.interval_table(name, ladder, kinds or [boot.default_kind], functions)
+            )
+        return dict(_scored(pd.concat(tables), truth, ladder, inference.levels))
+
+    return run_trials({"fitted": run}, seed, numbers.start, numbers.stop)
+
+
+def _for_intervals(options: Options) -> Options:
+    """Without the tests, unless they decide how units are drawn. A test that is refused on some
+    sample would otherwise discard it."""
+    if options.probabilities == "restricted":
+        return options
+    return options.model_copy(update={"tests": {}})
+
+
+def _refit(fit: "Fit", trial: Trial) -> "Fit":
+    try:
+        return fit.model.estimate(fit.model.simulate(fit, trial.rng))
+    except InputError as error:
+        raise EstimationError(f"the simulated sample cannot be used: {error}") from None
+
+
+def _scored(
+    table: "pd.DataFrame", truth: Mapping[str, float], ladder: list[float], levels: Sequence[float]
+) -> Iterator[tuple[str, float]]:
+    """Whether each interval covers, its length, and the level that it needs to cover."""
+    sets: dict[tuple[str, ...], tuple[Floats, Floats]] = {}
+    columns = (table[name].tolist() for name in [*_INTERVAL, "level", "lower", "upper", "status"])
+    for parameter, source, kind, level, lower, upper, status in zip(*columns, strict=True):
+        if (key := (parameter, source, kind)) not in sets:
+            sets[key] = np.full(len(ladder), np.nan), np.zeros(len(ladder))
+        (gaps, lengths), rung = sets[key], ladder.index(level)
+        # A set may come in pieces. Its gap is the truth's distance from the nearest; <= 0 inside.
+        if status == "empty":
+            gaps[rung] = np.inf
+        elif not math.isnan(lower) and not math.isnan(upper):
+            gap = max(lower - truth[parameter], truth[parameter] - upper)
+            gaps[rung] = np.fmin(gaps[rung], gap)
+            lengths[rung] += upper - lower
+    heights = [normal_quantile(level) for level in ladder]
+    for key, (gaps, lengths) in sets.items():
+        yield _name(key, "needs"), _first_covering_level(gaps, heights)
+        for level in levels:
+            gap, length = gaps[ladder.index(level)], lengths[ladder.index(level)]
+            yield _name(key, "covers", level), math.nan if math.isnan(gap) else gap <= 0
+            yield _name(key, "length", level), math.nan if math.isnan(gap) else length
+
+
+def _first_covering_level(gaps: Floats, heights: Sequence[float]) -> float:
+    """Interpolated on the normal scale, which is exact for a normal interval. inf if none does."""
+    covers = gaps <= 0
+    if not covers.any():
+        return math.nan if np.isnan(gaps).all() else math.inf
+    rung = int(covers.argmax())
+    height = heights[rung]
+    if rung and np.isfinite(gaps[rung - 1 : rung + 1]).all():
+        height -= (height - heights[rung - 1]) * gaps[rung] / (gaps[rung] - gaps[rung - 1])
+    return 2 * NormalDist().cdf(height) - 1
+
+
+def _name(interval: Sequence[str], *what: Any) -> str:
+    return json.dumps([*interval, *what])
+
+
+def summarise_calibration(trials: "pd.DataFrame") -> "pd.DataFrame":
+    """A row for each interval and level. A trial that gives no such interval is not counted.
+
+    The length is a median, because a confidence set can be unbounded.
+    """
+    import pandas as pd
+
+    kept = trials[trials["discarded"] == ""].drop(columns=list(BOOKKEEPING))
+    if len(kept) == 0:
+        raise EstimationError(
+            f"calibration had to discard all {len(trials)} trials, the first because "
+            f"{trials['discarded'].iloc[0]}"
+        )
+    rows = []
+    for parameter, source, kind, what, *level in map(json.loads, kept.columns):
+        if what == "covers":
+            key = parameter, source, kind
+            rate = percent(kept[_name(key, "covers", *level)].to_numpy())
+            lengths = kept[_name(key, "length", *level)].dropna()
+            length = lengths.quantile(0.5, interpolation="lower")
+            enough = kept[_name(key, "needs")].dropna().quantile(*level, interpolation="higher")
+            enough = enough if math.isfinite(enough) else math.nan
+            found = rate.value / 100, length, rate.mc_std_error / 100, enough, rate.trials
+            rows.append((*key, *level, *found))
+    columns = ["level", "coverage", "length", "mc_std_error", "calibrated_level", "trials"]
+    table = pd.DataFrame(rows, columns=[*_INTERVAL, *columns])
+    return table.assign(discarded=len(trials) - len(kept))

@@ -1,0 +1,184 @@
+"""Gonçalves and White (2002), Tables 1 and 2: percentile-t intervals for logit and ARCH models."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.options import Options, Replications, Sandwich
+from stageboot.resampling.schemes import MovingBlock
+from stageboot.studies.base import (
+    Design,
+    Extras,
+    Layout,
+    Listing,
+    Part,
+    Results,
+    Study,
+    TrialCount,
+    grid,
+)
+from stageboot.studies.cells import Cell, Measured, coverage, mean
+from stageboot.studies.trials import Runner, Trial
+
+if TYPE_CHECKING:
+    from stageboot.inference.fit import Fit
+
+RHOS = (0.0, 0.5, 0.9)
+LOGIT = grid(model=("logit",), k=(2, 3, 4, 5), n=(50, 100), rho=RHOS)
+ARCH = grid(model=("arch",), alpha=(0.5, 0.9), n=(200, 500), rho=RHOS)
+# With serially correlated innovations, the ARCH estimates tend to other values than the true ones.
+LONG_ARCH = grid(model=("arch",), alpha=(0.5, 0.9), n=(50_000,), rho=RHOS[1:])
+
+SLOPE, REGRESSOR_RHO = 0.25, 0.5
+GAMMA, OMEGA = 1.0, 0.1
+LEVEL = 0.95
+METHODS = ("OP", "BT", "QS", "MBB")
+
+# The paper's name for each parameter that it reports, and ours.
+REPORTED = {
+    "logit": {"slope": "x1"},
+    "arch": {"gamma": "y.const", "omega": "y.omega", "alpha": "y.alpha"},
+}
+
+
+class Gw2002(Study):
+    """Logit models with neglected autocorrelation, and ARCH(1) models that may be misspecified."""
+
+    trials: TrialCount = 10_000
+    """How many samples to simulate from each design. Raising it keeps finished shards."""
+
+    replications: Replications = 999
+    """How many draws each bootstrap takes."""
+
+    truth_trials: TrialCount = 400
+    """How many fits to 50,000 observations are averaged for the pseudo-true ARCH parameters."""
+
+    title: ClassVar[str] = "Gonçalves and White (2002): quasi-likelihood with dependent data"
+    layouts: ClassVar[Mapping[int, Layout]] = {
+        1: Layout(
+            "Logit: coverage of 95% intervals for the first slope, in percent, and the mean "
+            "bandwidth",
+            columns=("method", "metric"),
+        ),
+        2: Layout(
+            "ARCH: coverage of 95% intervals, in percent, and the mean bandwidth",
+            rows=("design", "metric"),
+        ),
+    }
+
+    def parts(self) -> Mapping[str, Part]:
+        return {
+            "logit": Part(LOGIT, self.trials, 0.003 + 1.2e-5 * self.replications),
+            "arch": Part(ARCH, self.trials, 0.003 + 3e-5 * self.replications),
+            "truth": Part(LONG_ARCH, self.truth_trials, 0.02),
+        }
+
+    def chosen(self, part: str) -> list[Design]:
+        if part != "truth":
+            return super().chosen(part)
+        needed = [_lengthened(design) for design in self.chosen("arch")]
+        return [design for design in LONG_ARCH if design in needed]
+
+    def runner(self, part: str, design: Design) -> Runner:
+        fitted = _logit_fitter(design) if part == "logit" else _arch_fitter(design)
+        reported = REPORTED[design["model"]]
+        if part == "truth":
+            return lambda trial: dict(zip(reported, fitted(trial).estimates, strict=True))
+
+        rule: dict[str, Any] = {"rule_on": "scores"}
+        if part == "logit":  # Andrews' own weights: none for the intercept's score.
+            rule |= {"standardize": False, "column_weights": (0, *[1] * (design["k"] - 1))}
+        kernels = {"OP": "none", "BT": "bartlett", "QS": "qs"}
+        sandwiches = {name: Sandwich(kernel, "andrews", **rule) for name, kernel in kernels.items()}
+        scheme = MovingBlock("andrews", **rule)
+        options = Options(studentize=True, sandwich=sandwiches["BT"])
+        z = normal_quantile(LEVEL)
+
+        def run(trial: Trial) -> dict[str, float]:
+            fit = fitted(trial)
+            wanted = fit.quantities(list(reported.values()))
+            estimates = wanted.values(fit.estimates)
+            values = dict(zip(reported, estimates, strict=True))
+            long_runs = {name: fit.long_run(sandwich) for name, sandwich in sandwiches.items()}
+            reaches = {
+                name: z * fit.errors_of(wanted, one.total) for name, one in long_runs.items()
+            }
+            boot = trial.bootstrap(fit.replicator(scheme, options), self.replications)
+            reaches["MBB"] = boot.ends_of(wanted, "symmetric_studentized", LEVEL).upper - estimates
+            for method, own in reaches.items():
+                values.update(zip((f"{method}:{name}" for name in reported), own, strict=True))
+            return values | {"bandwidth": long_runs["BT"].bandwidth, "length": boot.length}
+
+        return run
+
+    def summarise(self, results: Results) -> Iterator[Cell]:
+        for table, part, designs in ((1, "logit", LOGIT), (2, "arch", ARCH)):
+            for design in designs:
+                if (values := results[part].get(design.label)) is None:
+                    continue
+                for name, truth in _true_values(design, results).items():
+                    metric = "coverage_95" if part == "logit" else f"coverage_95_{name}"
+                    for method in METHODS:
+                        rate = coverage(values[name] - truth.value, values[f"{method}:{name}"])
+                        yield Cell(table, design.label, method, metric, rate)
+                yield Cell(table, design.label, "MBB", "mean_bandwidth", mean(values["bandwidth"]))
+
+    def extras(self, results: Results, seed: int) -> Extras:
+        import pandas as pd
+
+        rows = [
+            (f"{design['alpha']}", f"{design['rho']}", name, *truth)
+            for design in self.chosen("truth")
+            for name, truth in _true_values(design, results).items()
+            if truth.trials
+        ]
+        frame = pd.DataFrame(rows, columns=["alpha", "rho", "parameter", *Measured._fields])
+        caption = "Pseudo-true ARCH parameters: mean estimates from 50,000 observations."
+        return Extras(tables={"pseudo_true": Listing(caption, frame)} if rows else {})
+
+
+def _lengthened(design: Design) -> Design:
+    return Design(design, n=LONG_ARCH[0]["n"])
+
+
+def _true_values(design: Design, results: Results) -> dict[str, Measured]:
+    if design["model"] == "logit":
+        return {"slope": Measured(SLOPE)}
+    truth = {"gamma": Measured(GAMMA), "omega": Measured(OMEGA), "alpha": Measured(design["alpha"])}
+    if design["rho"]:  # The mean keeps its true value, by symmetry.
+        long = results["truth"][_lengthened(design).label]
+        truth |= {name: mean(long[name]) for name in ("omega", "alpha")}
+    return truth
+
+
+def _logit_fitter(design: Design) -> Callable[[Trial], "Fit"]:
+    from stageboot.inference.staged_fit import StagedFit
+    from stageboot.models.logit.model import logit_problem
+    from stageboot.studies import processes
+
+    k, n = design["k"], design["n"]
+    names = ["const", *(f"x{index}" for index in range(1, k))]
+
+    def fitted(trial: Trial) -> "Fit":
+        x = processes.gaussian_series(trial.rng, k - 1, n, REGRESSOR_RHO)
+        shocks = trial.rng.logistic(size=(1, processes.BURN_IN + n))
+        latent = SLOPE * x.sum(axis=0) + processes.autoregressive(shocks, design["rho"])[0]
+        return StagedFit(logit_problem(processes.with_constant(x), np.heaviside(latent, 0), names))
+
+    return fitted
+
+
+def _arch_fitter(design: Design) -> Callable[[Trial], "Fit"]:
+    from stageboot.models.garch.model import Garch
+    from stageboot.studies import processes
+
+    model, rows = Garch("arch"), processes.BURN_IN + design["n"]
+
+    def fitted(trial: Trial) -> "Fit":
+        innovations = processes.gaussian_series(trial.rng, 1, rows, design["rho"])[0]
+        errors = processes.arch_errors(innovations, OMEGA, design["alpha"])
+        return model.estimate({"y": GAMMA + errors})
+
+    return fitted
