@@ -4,18 +4,25 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from stageboot.errors import InputError
 from stageboot.estimation.expressions import Expression, Restrictions
+from stageboot.estimation.moments.settings import Tilting
+from stageboot.inference.moving_average.options import MovingAverageOptions
 from stageboot.longrun.hac import Hac
 from stageboot.resampling.schemes import RuleColumns
 from stageboot.settings import Settings
 
 MAX_REPLICATIONS = 10_000_000
+OVERIDENTIFICATION = "overidentification"
 
 Replications = Annotated[int, Field(ge=2, le=MAX_REPLICATIONS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Level = Annotated[float, Field(gt=0, lt=1)]
 
 MethodName = Literal["full", "fast", "second_stage_fast", "k_step", "moving_average"]
+StatisticName = Literal[
+    "wald", "lm", "score", "lr", "distance", "camponovo_lr", "camponovo_distance"
+]
 IntervalKind = Literal[
     "normal",
     "symmetric",
@@ -33,13 +40,17 @@ def _listed(value: Any) -> Any:
 
 
 def _parsed_restrictions(texts: tuple[str, ...]) -> tuple[str, ...]:
-    Restrictions(texts)
+    if texts:
+        Restrictions(texts)
     return texts
 
 
 def _parsed_expression(text: str) -> str:
     Expression(text)
     return text
+
+
+ExpressionText = Annotated[str, AfterValidator(_parsed_expression)]
 
 
 class Sandwich(Hac):
@@ -57,13 +68,30 @@ class Hypothesis(Settings):
 
     restrictions: Annotated[
         tuple[str, ...], BeforeValidator(_listed), AfterValidator(_parsed_restrictions)
-    ]
+    ] = ()
     """Equations in the parameters' names, such as `sp500.alpha + sp500.beta = 1`."""
 
     statistics: Annotated[
-        tuple[Literal["wald", "lm"], ...], BeforeValidator(_listed), Field(min_length=1)
+        tuple[StatisticName, ...], BeforeValidator(_listed), Field(min_length=1)
     ] = ("wald",)
-    """The statistics to compute. `lm` needs restrictions within one stage."""
+    """The statistics to compute. `lm` needs restrictions within one stage, and all but `wald`
+    and `lm` need a moment model."""
+
+    moments: Annotated[tuple[ExpressionText, ...], BeforeValidator(_listed)] = ()
+    """For a moment model, further expressions whose mean is zero under the hypothesis. They may
+    name parameters, a column as `data.NAME`, and a linear model's `residual`."""
+
+    parameters: dict[str, float] = Field(default_factory=dict)
+    """New parameters that `moments` bring, each with a starting value."""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not (self.restrictions or self.moments):
+            raise ValueError("a test needs at least one restriction, such as 'alpha + beta = 1'.")
+        named = {name for text in self.moments for name in Expression(text).names}
+        if unused := [name for name in self.parameters if name not in named]:
+            raise ValueError(f"the new parameter {unused[0]!r} appears in none of the moments.")
+        return self
 
 
 def _named(value: Any) -> Any:
@@ -80,12 +108,10 @@ def _as_hypothesis(value: Any) -> Any:
 Tests = Annotated[
     dict[str, Annotated[Hypothesis, BeforeValidator(_as_hypothesis)]], BeforeValidator(_named)
 ]
-Functions = Annotated[
-    dict[str, Annotated[str, AfterValidator(_parsed_expression)]], BeforeValidator(_named)
-]
+Functions = Annotated[dict[str, ExpressionText], BeforeValidator(_named)]
 
 
-class Options(Settings):
+class Options(MovingAverageOptions):
     """What to compute from each draw."""
 
     method: MethodName = "full"
@@ -98,7 +124,7 @@ class Options(Settings):
 
     recentre: bool = False
     """Tilt each replicate's objective so that its expected score at the estimate is zero
-    (Andrews, 2002)."""
+    (Andrews, 2002). Moment models are always recentred."""
 
     studentize: bool = False
     """Give each replicate standard errors from its own units, for the studentized intervals."""
@@ -112,7 +138,66 @@ class Options(Settings):
 
     sandwich: Sandwich | None = None
     """The variance that studentizes the original sample's statistics. By default, the HAC
-    estimate that the scheme induces: for blocks, Bartlett weights at the block length."""
+    estimate that the scheme induces: for blocks, Bartlett weights at the block length. Moment
+    models use their own `smoothing` or `hac` instead."""
+
+    probabilities: Literal["empirical", "implied", "restricted"] = "empirical"
+    """For a moment model, the chance of drawing each unit: equal, or such that the moments have
+    mean zero at the estimate (`implied`) or at the estimate under the one test (`restricted`)."""
+
+    tilting: Tilting | None = None
+    """The family of those probabilities. By default, the model's estimator if that is one of
+    these, and otherwise `et`."""
+
+    overidentification: bool | None = None
+    """Bootstrap a moment model's J test. By default, whenever there are more moments than
+    parameters, and more units than moments."""
+
+    def refuse_moment_options(self) -> None:
+        """For a model estimated by likelihood: an InputError if an option needs moments."""
+        keys = self._changed("probabilities", "overidentification")
+        for name, test in self.tests.items():
+            keys += [f"the moments of test {name!r}"] if test.moments else []
+            keys += [f"the statistic {s!r}" for s in test.statistics if s not in ("wald", "lm")]
+        if keys:
+            raise InputError(
+                f"this model is estimated by likelihood, and only a moment model can use {keys[0]}. "
+                "Remove it, or estimate the model's scores as moments (ScoreMoments)."
+            )
+
+    def _changed(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) != Options.model_fields[key].default]
+
+    @model_validator(mode="after")
+    def _keys_suit_the_method(self) -> Self:
+        if self.method != "moving_average":
+            if keys := self._changed(*MovingAverageOptions.model_fields):
+                raise ValueError(
+                    f"{keys[0]} is for the method 'moving_average', but the method is "
+                    f"{self.method!r}."
+                )
+            return self
+        keys = self._changed("studentize", "recentre", "probabilities", "overidentification")
+        keys += ["a test's moments" for test in self.tests.values() if test.moments]
+        if keys:
+            raise ValueError(
+                f"the method 'moving_average' draws one pivot of its own, and cannot use {keys[0]}. "
+                "Remove it, or use the method 'full'."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _probabilities_are_defined(self) -> Self:
+        if self.tilting is not None and self.probabilities == "empirical":
+            raise ValueError("tilting is for 'implied' or 'restricted' probabilities. Set those.")
+        if self.probabilities == "restricted" and len(self.tests) != 1:
+            raise ValueError(
+                "'restricted' probabilities make one hypothesis true, so they need exactly one "
+                f"test, but there are {len(self.tests)}. Give each test a bootstrap of its own."
+            )
+        if OVERIDENTIFICATION in self.tests:
+            raise ValueError(f"{OVERIDENTIFICATION!r} is the name of the J test. Rename yours.")
+        return self
 
     @model_validator(mode="after")
     def _steps_belong_to_k_step(self) -> Self:

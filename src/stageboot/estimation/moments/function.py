@@ -10,6 +10,7 @@ from types import MappingProxyType
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
+from stageboot.estimation.moments.linear_kernels import fill_affine
 
 
 class Moments(ABC):
@@ -46,6 +47,11 @@ class Moments(ABC):
             slopes[:, p] = (self.values(above) - self.values(below)) / width
         return slopes
 
+    def totals(self, params: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The sum (B, q) under weights (B, n), and its derivatives (B, P, q)."""
+        total = np.vecdot(self.values(params), weights[:, None])
+        return total, np.vecdot(self.jacobian(params), weights[:, None, None])
+
     def first_metric(self) -> Floats:
         """The matrix (q, q) whose inverse weights the first step, free of the moments' units."""
         return np.diag((self.values(self.starts()[:1])[0] ** 2).sum(axis=1))
@@ -70,6 +76,42 @@ class Moments(ABC):
         return 1e-5 * np.maximum(np.abs(params), self.typical)
 
 
+class LinearMoments(Moments):
+    """Moments terms[0] + theta' terms[1:], for terms (1 + P, q, n). They need no iteration."""
+
+    def __init__(
+        self, terms: Floats, parameters: tuple[str, ...], conditions: tuple[str, ...]
+    ) -> None:
+        self.terms, self.parameters, self.conditions = terms, parameters, conditions
+        self.n = terms.shape[2]
+        self.upper = np.full(len(parameters), np.inf)
+        self.lower, self.typical = -self.upper, np.ones(len(parameters))
+
+    @staticmethod
+    def tangent_to(moments: Moments, point: Floats) -> "LinearMoments":
+        """The first-order expansion of `moments` about a point (P,)."""
+        slopes = moments.jacobian(point[None])[0]
+        at_zero = moments.values(point[None]) - np.tensordot(point, slopes, 1)
+        return LinearMoments(np.vstack([at_zero, slopes]), moments.parameters, moments.conditions)
+
+    def values(self, params: Floats) -> Floats:
+        return affine(self.terms[None], params)
+
+    def starts(self) -> Floats:
+        return np.zeros((1, len(self.parameters)))
+
+    def jacobian(self, params: Floats) -> Floats:
+        return np.repeat(self.terms[None, 1:], len(params), axis=0)
+
+
+def affine(terms: Floats, params: Floats) -> Floats:
+    """terms[b, 0] + params[b]' terms[b, 1:], for terms (B or 1, 1 + P, ...)."""
+    found = np.empty((len(params), *terms.shape[2:]))
+    flat = terms.reshape(*terms.shape[:2], -1)
+    fill_affine(flat, np.ascontiguousarray(params), found.reshape(len(params), -1))
+    return found
+
+
 class _Weighted(Moments):
     def __init__(self, plain: Moments, weights: Floats) -> None:
         self.plain, self.weights = plain, weights
@@ -85,6 +127,9 @@ class _Weighted(Moments):
 
     def jacobian(self, params: Floats) -> Floats:
         return self.plain.jacobian(params) * self.weights
+
+    def totals(self, params: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        return self.plain.totals(params, weights * self.weights)
 
     def series(self, params: Floats) -> dict[str, Floats]:
         return self.plain.series(params)

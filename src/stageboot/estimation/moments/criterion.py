@@ -1,0 +1,137 @@
+"""The GMM criterion total' inv(metric) total, and its minimum with or without restrictions.
+
+Whatever fails is NaN, so that a replicate can be redrawn and a fit can look for the cause.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.compiled.linalg import invert_each
+from stageboot.compiled.packs import LANES
+from stageboot.estimation.constrained import Objective, maximize_subject_to
+from stageboot.estimation.expressions import ParameterFunction
+from stageboot.estimation.moments.descent import descend
+from stageboot.estimation.moments.linear_kernels import solve_bordered
+from stageboot.estimation.moments.samples import Sample
+from stageboot.estimation.stage import Effort
+
+
+class Constraint(NamedTuple):
+    """function(theta) = target. If `is_linear`, it is replaced by its tangent at the start."""
+
+    function: ParameterFunction
+    target: Floats
+    is_linear: bool
+
+    def tangent(self, params: Floats, rows: Ints | None = None) -> tuple[Floats, Floats]:
+        return self.function.value(params) - self.target, self.function.jacobian(params)
+
+
+class Minimum(NamedTuple):
+    params: Floats
+    criterion: Floats
+    covariance: Floats
+    """(B, P, P), if the metric is the variance of the total."""
+    multipliers: Floats
+    """mu (B, r), such that slopes' inv(metric) total = the restrictions' Jacobian' mu."""
+
+
+def linear_minimum(
+    params: Floats, total: Floats, slopes: Floats, metric: Floats, constraint: Constraint | None
+) -> Minimum:
+    """The minimum when the total and the restrictions are replaced by their tangents at `params`."""
+    (count, size), q = params.shape, total.shape[1]
+    if constraint is None:
+        gap, normals = np.empty((1, 0)), np.empty((1, 0, size))
+    else:
+        gap, normals = constraint.tangent(params)
+    kept = size + gap.shape[1] + 1
+    solved = np.empty((count, kept, kept))
+    blocks = map(np.ascontiguousarray, (metric, total[:, None], slopes, gap[:, None], normals))
+    scratch = np.zeros((q + kept, q + kept, LANES)), np.empty((2, q + kept, LANES))
+    solve_bordered(*blocks, *scratch, solved)
+    last = solved[:, -1]
+    return Minimum(
+        params - last[:, :size], -last[:, -1], solved[:, :size, :size], -last[:, size:-1]
+    )
+
+
+def minimize(
+    sample: Sample,
+    metric: Floats,
+    start: Floats,
+    effort: Effort,
+    constraint: Constraint | None = None,
+) -> Minimum:
+    """Minimise from `start` (B, P), with a metric (B or 1, q, q)."""
+    if sample.is_linear and (constraint is None or constraint.is_linear):
+        return linear_minimum(start, *sample.tangent(start), metric, constraint)
+    params = search(sample, gauss_newton(sample, metric), start, effort, constraint)
+    return described(sample, metric, params, constraint)
+
+
+def described(
+    sample: Sample, metric: Floats, params: Floats, constraint: Constraint | None = None
+) -> Minimum:
+    """The criterion, covariance and multipliers at parameters that were found in another way."""
+    total, slopes = sample.tangent(params)
+    found = linear_minimum(params, total, slopes, metric, constraint)
+    return Minimum(params, criterion(total, metric), found.covariance, found.multipliers)
+
+
+def criterion(total: Floats, metric: Floats) -> Floats:
+    nothing = np.empty((len(total), 0)), total, np.empty((1, 0, total.shape[1]))
+    return linear_minimum(*nothing, metric, None).criterion
+
+
+def inverted(metric: Floats) -> Floats:
+    inverse = np.empty(metric.shape)
+    invert_each(np.ascontiguousarray(metric), inverse)
+    return inverse
+
+
+def bread(slopes: Floats, metric: Floats, held: Bools) -> Floats:
+    """The matrices (B, P, q) that take the total to the estimation error; zero where `held`."""
+    free = np.where(held[:, None], 0.0, slopes)
+    weighted = free @ inverted(metric)
+    return -inverted(weighted @ free.transpose(0, 2, 1) + np.diag(held)) @ weighted
+
+
+def gauss_newton(sample: Sample, metric: Floats) -> Objective:
+    inverse = inverted(metric)
+
+    def objective(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        own = inverse if len(inverse) == 1 else inverse[rows]
+        total, slopes = sample.tangent(params, rows)
+        weighted = 2 * np.vecdot(slopes[:, :, None], own[:, None])
+        hessian = np.empty((*params.shape, params.shape[1]))
+        hessian[:] = np.vecdot(weighted[:, :, None], slopes[:, None])
+        value = np.vecdot(total, np.vecdot(own, total[:, None]))
+        return value, np.vecdot(weighted, total[:, None]), hessian
+
+    return objective
+
+
+@np.errstate(all="ignore")
+def search(
+    sample: Sample,
+    objective: Objective,
+    start: Floats,
+    effort: Effort,
+    constraint: Constraint | None,
+) -> Floats:
+    """The parameters that minimise any objective within the bounds and the constraint."""
+    lower, upper = sample.moments.lower, sample.moments.upper
+    if constraint is None:
+        return descend(objective, start, lower[None], upper[None], effort.tolerance, effort.steps)
+
+    def negated(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        value, gradient, hessian = objective(params, rows)
+        return -value, -gradient, -hessian
+
+    # Its line search cannot resolve a decrement near the rounding error of the objective.
+    tolerance = max(effort.tolerance, 1e-10)
+    params, found = maximize_subject_to(negated, constraint.tangent, start, lower, upper, tolerance)
+    return np.where(found[:, None], params, np.nan)

@@ -1,0 +1,58 @@
+"""Generalised empirical likelihood (Smith, 2011), and the probabilities that it implies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.estimation.constrained import Objective
+from stageboot.estimation.moments import gel_kernels
+from stageboot.estimation.moments.samples import Sample
+
+_KINDS = {"el": gel_kernels.EL, "et": gel_kernels.ET, "euclidean": gel_kernels.EUCLIDEAN}
+
+
+class Tilt(NamedTuple):
+    """The inner maximum. Its value is NaN if zero is outside the convex hull of the units."""
+
+    value: Floats
+    multipliers: Floats
+    masses: Floats
+    gradient: Floats
+    hessian: Floats
+
+    def probabilities(self, present: Bools | bool = True) -> Floats:
+        """(B, m). Negative ones are shrunk towards equal ones until the least is zero.
+
+        That is the remedy of Antoine, Bonnal and Renault (2007). Only `euclidean` needs it.
+        """
+        masses = (self.masses - np.minimum(self.masses.min(axis=1, keepdims=True), 0)) * present
+        return masses / masses.cumsum(axis=1)[:, -1:]
+
+
+def tilt(kind: str, units: Floats, slopes: Floats | None = None) -> Tilt:
+    """Reweight units (B, q, m) to a mean of zero; with `slopes`, differentiate the criterion."""
+    count, q, m = units.shape
+    slopes = np.empty((1, 0, q, m)) if slopes is None else np.ascontiguousarray(slopes)
+    size = slopes.shape[1]
+    found = Tilt(
+        np.empty(count),
+        np.zeros((count, q)),
+        np.empty((count, m)),
+        np.empty((count, size)),
+        np.empty((count, size, size)),
+    )
+    scratch = np.ones(m), np.empty((gel_kernels.WORK_ROWS + size, m)), np.ones((q + 1 + size, q))
+    gel_kernels.profile(_KINDS[kind], np.ascontiguousarray(units), slopes, *scratch, *found)
+    return found
+
+
+def profile_objective(sample: Sample, kind: str) -> Objective:
+    """The likelihood-ratio statistic as a function of the parameters."""
+    factor = 2 / sample.scale
+
+    def objective(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        found = tilt(kind, sample.units(params, rows), sample.unit_slopes(params, rows))
+        return factor * found.value, factor * found.gradient, factor * found.hessian
+
+    return objective

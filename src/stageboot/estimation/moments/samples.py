@@ -1,0 +1,208 @@
+"""What an estimator sees of the moments: the original sample, or a batch of replicates.
+
+Either is a set of units whose sum has mean zero at the true parameters: smoothed observations in
+the first case, and drawn blocks or windows, recentred, in the second.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.compiled.packs import LANES
+from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.moments.function import LinearMoments, Moments, affine
+from stageboot.estimation.moments.linear_kernels import fill_unit_variances
+from stageboot.longrun.hac import Hac
+from stageboot.longrun.smoothing import smooth
+from stageboot.resampling.kernels import total_blocks
+from stageboot.resampling.resampler import Draw, Resampler
+
+Rows = Ints | slice
+"""The replicates that the rows of a batch of parameters belong to."""
+ALL = slice(None)
+
+
+class Sample(ABC):
+    moments: Moments
+    scale = 1.0
+    """The factor that takes the units' outer products to the variance of their sum."""
+    hac: Hac | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return isinstance(self.moments, LinearMoments)
+
+    @abstractmethod
+    def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
+        """The sum (B, q) of the units, and its derivatives (B or 1, P, q)."""
+
+    @abstractmethod
+    def units(self, params: Floats, rows: Rows = ALL) -> Floats:
+        """(B, q, m)."""
+
+    @abstractmethod
+    def unit_slopes(self, params: Floats, rows: Rows = ALL) -> Floats:
+        """(B or 1, P, q, m)."""
+
+    @abstractmethod
+    def variance(self, params: Floats) -> Floats:
+        """An estimate (B, q, q) of the variance of the sum."""
+
+    @property
+    def present(self) -> Bools | bool:
+        """Which places (B or 1, m) hold a unit."""
+        return True
+
+
+def outer_products(units: Floats, weights: Floats) -> Floats:
+    products = np.empty((len(units), units.shape[1], units.shape[1]))
+    cross_products(np.ascontiguousarray(units), weights, products)
+    return products
+
+
+class WholeSample(Sample):
+    """The original moments, smoothed by a `window` that adds up to 1, or else with a `hac`."""
+
+    def __init__(
+        self, moments: Moments, window: Floats, *, centre: bool = False, hac: Hac | None = None
+    ) -> None:
+        self.moments, self.window, self.centre, self.hac = moments, window, centre, hac
+        self.scale = 1 / float(window @ window)
+        if isinstance(moments, LinearMoments):
+            self._terms = self._smoothed(moments.terms[None])
+            self._sums = self._terms.sum(axis=3)
+        else:
+            self._weights = self._smoothed(np.ones((1, moments.n)))
+
+    def of(self, moments: Moments) -> "WholeSample":
+        """Other moments, treated alike."""
+        return WholeSample(moments, self.window, centre=self.centre, hac=self.hac)
+
+    def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
+        if self.is_linear:
+            return affine(self._sums, params), self._sums[:, 1:]
+        return self.moments.totals(params, np.repeat(self._weights, len(params), axis=0))
+
+    def units(self, params: Floats, rows: Rows = ALL) -> Floats:
+        if self.is_linear:
+            return affine(self._terms, params)
+        return self._smoothed(self.moments.values(params))
+
+    def unit_slopes(self, params: Floats, rows: Rows = ALL) -> Floats:
+        if self.is_linear:
+            return self._terms[:, 1:]
+        return self._smoothed(self.moments.jacobian(params))
+
+    def variance(self, params: Floats) -> Floats:
+        units = self.units(params)
+        if self.hac is not None:
+            undefined = np.full((units.shape[1],) * 2, np.nan)
+            return np.array(
+                [self.hac.estimate(u.T).total if np.isfinite(u).all() else undefined for u in units]
+            )
+        if self.centre:
+            units = units - units.sum(axis=2, keepdims=True) / self.moments.n
+        return outer_products(units, np.full((1, self.moments.n), self.scale))
+
+    def _smoothed(self, terms: Floats) -> Floats:
+        if len(self.window) > 1:
+            terms = smooth(terms.reshape(-1, self.moments.n).T, self.window).T.reshape(terms.shape)
+        return np.ascontiguousarray(terms)
+
+
+class World:
+    """A bootstrap population in which `truth` (P,) is true.
+
+    Its moments are recentred at their mean there under the resampler's probabilities.
+    """
+
+    def __init__(self, moments: Moments, resampler: Resampler, truth: Floats) -> None:
+        self.moments, self.resampler, self.truth = moments, resampler, truth
+        self.at_truth = moments.values(truth[None])[0]
+        self.mean = self.at_truth @ resampler.mean_weights()
+
+    def sample(self, draw: Draw) -> "DrawnSample":
+        linear = isinstance(self.moments, LinearMoments)
+        return (_LinearDrawnSample if linear else DrawnSample)(self, draw)
+
+    @cached_property
+    def running(self) -> Floats:
+        """Running sums (steps, 1 + P, q) of the recentred moments at the truth, and their slopes.
+
+        A unit's sums are the difference of two rows. Spare rows let a kernel read past the end.
+        """
+        terms = np.vstack([self.at_truth[None], self.moments.jacobian(self.truth[None])[0]])
+        sums = self.resampler.running_sums(terms.reshape(-1, self.moments.n).T)
+        running = np.zeros((len(sums) + LANES, *terms.shape[:2]))
+        running[: len(sums)] = sums.reshape(-1, *terms.shape[:2])
+        running[: len(sums), 0] -= np.arange(len(sums))[:, None] * self.mean_per_step
+        return running
+
+    @cached_property
+    def mean_per_step(self) -> Floats:
+        """A unit's share of the mean, for each step of its length."""
+        return self.mean / self.resampler.draw(0, np.arange(1)).lengths.sum()
+
+
+class DrawnSample(Sample):
+    def __init__(self, world: World, draw: Draw) -> None:
+        self.world, self.draw, self.moments = world, draw, world.moments
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.world.resampler.weights(self.draw)
+
+    @property
+    def present(self) -> Bools:
+        return self.draw.lengths > 0
+
+    def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
+        total, slopes = self.moments.totals(params, self._weights[rows])
+        return total - self.world.mean, slopes
+
+    def units(self, params: Floats, rows: Rows = ALL) -> Floats:
+        draw = self._of(rows)
+        sums = self.world.resampler.unit_sums(
+            draw, np.ascontiguousarray(self.moments.values(params))
+        )
+        return sums - self.world.mean_per_step[:, None] * draw.lengths[:, None]
+
+    def unit_slopes(self, params: Floats, rows: Rows = ALL) -> Floats:
+        slopes = np.ascontiguousarray(self.moments.jacobian(params))
+        stacked = slopes.reshape(len(params), -1, self.moments.n)
+        return self.world.resampler.unit_sums(self._of(rows), stacked).reshape(
+            *slopes.shape[:3], -1
+        )
+
+    def variance(self, params: Floats) -> Floats:
+        return outer_products(self.units(params), np.ones((1, self.draw.starts.shape[1])))
+
+    def _of(self, rows: Rows) -> Draw:
+        starts, lengths = self.draw
+        return Draw(starts[rows], lengths if len(lengths) == 1 else lengths[rows])
+
+
+class _LinearDrawnSample(DrawnSample):
+    """The same from running sums, in time m and not n."""
+
+    def __init__(self, world: World, draw: Draw) -> None:
+        super().__init__(world, draw)
+        running = world.running
+        self._sums = np.empty((len(draw.starts), *running.shape[1:]))
+        flat = running.reshape(len(running), -1), self._sums.reshape(len(self._sums), -1)
+        total_blocks(*draw, *flat)
+        self._slopes = np.ascontiguousarray(self._sums[:, 1:])
+
+    def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
+        return affine(self._sums[rows], params - self.world.truth), self._slopes[rows]
+
+    def variance(self, params: Floats) -> Floats:
+        q = len(self.moments.conditions)
+        scratch = np.empty((self.draw.starts.shape[1], LANES * math.ceil(q / LANES)))
+        variances = np.empty((len(params), q, q))
+        shifts = params - self.world.truth
+        fill_unit_variances(*self.draw, self.world.running, shifts, scratch, variances)
+        return variances

@@ -1,0 +1,43 @@
+"""The scores of a single stage, as moments."""
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats
+from stageboot.errors import EstimationError
+from stageboot.estimation.moments.function import Moments
+from stageboot.estimation.problem import Problem
+
+
+class StageScores(Moments):
+    """They start from the maximum, as the score is also zero at other stationary points."""
+
+    def __init__(self, problem: Problem) -> None:
+        (self.stage,) = problem.stages
+        self.n, self.parameters, self.conditions = problem.n, problem.names, problem.names
+        self.lower, self.upper, self.typical = problem.lower, problem.upper, self.stage.typical
+        self.functions = self.stage.functions
+        found = problem.estimate(np.ones(self.n))
+        self._maximum = np.array([[found[name] for name in self.parameters]])
+        if (held := self.held(self._maximum[0])).any():
+            raise EstimationError(
+                f"the estimate of {self.parameters[held.argmax()]!r} is on a bound, where its score "
+                "is not zero, so the scores are not moment conditions. Use the model itself."
+            )
+
+    def values(self, params: Floats) -> Floats:
+        weights = np.ones((len(params), self.n))
+        found = self.stage.derivatives(np.ascontiguousarray(params), [], weights, scores=True)
+        return np.ascontiguousarray(found.scores)
+
+    def totals(self, params: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        found = self.stage.derivatives(np.ascontiguousarray(params), [], weights)
+        return found.gradient, found.hessian
+
+    def starts(self) -> Floats:
+        return self._maximum.copy()
+
+    def held(self, params: Floats) -> Bools:
+        return self.stage.held(params)
+
+    def cautions(self, params: Floats) -> list[str]:
+        return self.stage.cautions(params)

@@ -1,0 +1,134 @@
+"""The statistics that test restrictions and additional moments (Parente and Smith, 2024).
+
+They are the same functions of the original sample and of a replicate. What differs is that a
+replicate is recentred, and in two ways: so that the unrestricted estimate is true (`estimate`), or
+so that the restricted one is (`restricted`).
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.estimation.moments.criterion import (
+    Constraint,
+    Minimum,
+    criterion,
+    gauss_newton,
+    inverted,
+    linear_minimum,
+    minimize,
+)
+from stageboot.estimation.moments.descent import descend
+from stageboot.estimation.moments.estimators import Estimate
+from stageboot.estimation.moments.samples import Sample
+
+Centring = Literal["estimate", "restricted"]
+
+
+class Null(NamedTuple):
+    """A sample of all the moments of a hypothesis, its restrictions, and where to start (P,)."""
+
+    sample: Sample
+    constraint: Constraint | None
+    start: Floats
+
+
+class Contrast:
+    """Estimates with and without a hypothesis, all in one metric.
+
+    `estimate` holds the maintained moments alone, under the `anchor` centring.
+    """
+
+    def __init__(
+        self, estimate: Estimate, null: Callable[[Centring], Null], anchor: Centring
+    ) -> None:
+        self.estimate, self.anchor = estimate, anchor
+        self._make_null = null
+        self._nulls: dict[Centring, Null] = {}
+        self._minima: dict[Centring, Minimum] = {}
+        self._size = estimate.params.shape[1]
+        self._q = len(estimate.sample.moments.conditions)
+        self._adds_moments = len(self.null(anchor).sample.moments.conditions) > self._q
+
+    def statistic(self, name: str) -> Floats:
+        if name == "wald":
+            return self._linearised(self.anchor, self.extended(self.free.params))
+        if name in ("score", "lm"):
+            # Given one metric and one Jacobian, the two are the same number.
+            return self._linearised("restricted", self.restricted("restricted").params)
+        centring: Centring = "estimate" if name.startswith("camponovo") else "restricted"
+        if name.endswith("distance"):
+            return self.restricted(centring).criterion - self.free.criterion
+        total = self.null(centring).sample.tangent(self.restricted(centring).params)[0]
+        own = self.estimate.sample.tangent(self.free.params)[0]
+        weighted = np.vecdot(inverted(self._own_metric), own[:, None])
+        explained = np.vecdot(self.metric[:, :, : self._q], weighted[:, None])
+        return criterion(total - explained, self.metric)
+
+    def null(self, centring: Centring) -> Null:
+        if centring not in self._nulls:
+            self._nulls[centring] = self._make_null(centring)
+        return self._nulls[centring]
+
+    def restricted(self, centring: Centring) -> Minimum:
+        if centring not in self._minima:
+            sample, constraint, start = self.null(centring)
+            starts = np.repeat(start[None], len(self.metric), axis=0)
+            effort = self.estimate.effort
+            self._minima[centring] = minimize(sample, self.metric, starts, effort, constraint)
+        return self._minima[centring]
+
+    @cached_property
+    def metric(self) -> Floats:
+        """The variance of all the moments, where the estimator evaluates that of its own."""
+        estimate = self.estimate
+        if self._adds_moments:
+            return self.null(self.anchor).sample.variance(self.extended(estimate.metric_point))
+        return estimate.first_variance if estimate.weighted_at_first else estimate.final_variance
+
+    @cached_property
+    def free(self) -> Minimum:
+        estimate = self.estimate
+        if estimate.weighted_at_first and not self._adds_moments:
+            return estimate.two_step
+        return minimize(estimate.sample, self._own_metric, estimate.params, estimate.effort)
+
+    def extended(self, params: Floats) -> Floats:
+        """The model's parameters (B, P), followed by preliminary estimates of any new ones."""
+        if len(self.null(self.anchor).start) == self._size:
+            return params
+        return np.hstack([params, self._new_parameters])
+
+    @cached_property
+    def _new_parameters(self) -> Floats:
+        """One step of GMM for the new parameters, with the model's own held fixed."""
+        sample, _, start = self.null(self.anchor)
+        fixed = self.estimate.metric_point
+        starts, lower, upper = (
+            np.hstack([fixed, np.repeat(row[None, self._size :], len(fixed), axis=0)])
+            for row in (start, sample.moments.lower, sample.moments.upper)
+        )
+        sizes = sample.variance(starts) * np.eye(len(sample.moments.conditions))
+        tolerance = self.estimate.effort.tolerance
+        found = descend(gauss_newton(sample, sizes), starts, lower, upper, tolerance, 0)
+        return found[:, self._size :]
+
+    @property
+    def _own_metric(self) -> Floats:
+        return self.metric[:, : self._q, : self._q]
+
+    def _linearised(self, centring: Centring, params: Floats) -> Floats:
+        """What the hypothesis adds to the criterion when all is linearised at `params`.
+
+        At the unrestricted estimate it is the generalised Wald statistic, and at the restricted
+        one the score statistic.
+        """
+        sample, constraint, _ = self.null(centring)
+        total, slopes = sample.tangent(params)
+        size, q = self._size, self._q
+        own = params[:, :size], total[:, :q], slopes[:, :size, :q], self._own_metric
+        with_hypothesis = linear_minimum(params, total, slopes, self.metric, constraint)
+        return with_hypothesis.criterion - linear_minimum(*own, None).criterion

@@ -1,0 +1,257 @@
+"""The fit of a model that is defined by moment conditions."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+from stageboot.estimation.moments import criterion, diagnosis
+from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.function import Moments
+from stageboot.estimation.moments.samples import WholeSample
+from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
+from stageboot.estimation.quantities import DifferencedFunction, Function
+from stageboot.estimation.status import CONVERGED, ON_BOUND
+from stageboot.inference.fit import Fit, by_parameter
+from stageboot.inference.moments.methods import MomentFast, MomentRefit
+from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.restricted import RestrictedFit
+from stageboot.inference.options import OVERIDENTIFICATION, Hypothesis, Options, Sandwich
+from stageboot.inference.replicates import Replicator, Statistic
+from stageboot.longrun.hac import LongRun
+from stageboot.longrun.kernels import SMOOTHING_KERNELS
+from stageboot.resampling.schemes import KernelBlock, RuleColumns, Scheme
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNSMOOTHED = np.ones(1)
+
+
+class MomentFit(Fit):
+    """GMM or GEL estimates. Users also read `tests`, `restricted` and `implied_probabilities`."""
+
+    model: MomentSettings
+    bandwidth = 0.0
+    """That of the smoothing or of the HAC estimate; 0 if there is neither."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        moments: Moments,
+        model: MomentSettings,
+        weights: Floats | None = None,
+        known: Mapping[str, float] | None = None,
+        *,
+        data: Any = None,
+    ) -> None:
+        diagnosis.require_enough(moments)
+        self.moments = moments if weights is None else moments.weighted(weights)
+        self.model, self.data, self.weights = model, data, weights
+        self.n, self.names = moments.n, moments.parameters
+        self.stage_names = ("moments",) * len(self.names)
+        self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=model.centre)
+        self._hypotheses: dict[tuple[str, str], RestrictedFit] = {}
+        self.first_metric = self._first_metric()
+        self.first = self._first_step()
+        self.sample = self._dependent_sample()
+        given = None
+        if known and all(name in known for name in self.names):
+            given = np.array([[known[name] for name in self.names]], dtype=float)
+        self.solution = Estimate(self.sample, model.estimator, self.first, FIT, known=given)
+        self.estimates = self.solution.params[0]
+        if not np.isfinite(self.estimates).all():
+            start = self.solution.two_step.params[0]
+            start = start if np.isfinite(start).all() else self.first[0]
+            raise diagnosis.failure(self.sample, start, model.estimator)
+        self.held = self.moments.held(self.estimates)
+        self.codes = np.where(self.held, ON_BOUND, CONVERGED)
+        if not (self.sample.is_linear or np.isfinite(self.own_covariance).all()):
+            raise diagnosis.failure(self.sample, self.estimates, model.estimator)
+
+    def tests(self, hypotheses: Any = ()) -> "pd.DataFrame":
+        """Chi-square tests of the overidentifying conditions, and of `hypotheses`.
+
+        These are written as a bootstrap's `tests` are.
+        """
+        import pandas as pd
+        from scipy.special import chdtrc
+
+        found = dict(self.overidentification)
+        for name, hypothesis in Options(tests=hypotheses).tests.items():
+            statistics = self.under(name, hypothesis).statistics
+            found |= {f"{name}:{kind}": one for kind, one in statistics.items()}
+        rows = [(k, s.value, s.df, chdtrc(s.df, max(s.value, 0.0))) for k, s in found.items()]
+        return pd.DataFrame(rows, columns=["test", "statistic", "df", "p_value"]).set_index("test")
+
+    def restricted(
+        self,
+        restrictions: str | Sequence[str] = (),
+        *,
+        moments: str | Sequence[str] = (),
+        parameters: Mapping[str, float] | None = None,
+    ) -> RestrictedFit:
+        """Estimate under restrictions and additional moments, written as in a hypothesis."""
+        hypothesis = Hypothesis(restrictions, moments=moments, parameters=parameters or {})
+        return self.under("restricted", hypothesis)
+
+    def implied_probabilities(self, tilting: str | None = None) -> "pd.Series":
+        """The probabilities under which the smoothed moments have mean zero at the estimate.
+
+        `tilting` is `el`, `et` or `euclidean`. By default it is the estimator, or `et` for GMM.
+        """
+        return self.by_row(implied_probabilities(self.smoothed.T, tilting, self.model.estimator))
+
+    @property
+    def multipliers(self) -> "pd.Series":
+        """GEL's Lagrange multiplier of each moment condition."""
+        if self.model.estimator not in TILTINGS:
+            raise InputError(f"only the estimators {', '.join(TILTINGS)} have multipliers.")
+        return by_parameter(
+            self.solution.tilt.multipliers[0], self.moments.conditions, "multiplier"
+        )
+
+    def under(self, name: str, hypothesis: Hypothesis) -> RestrictedFit:
+        """A hypothesis bound to this fit, which all of its bootstraps share."""
+        key = name, hypothesis.model_dump_json()
+        if key not in self._hypotheses:
+            self._hypotheses[key] = RestrictedFit(self, name, hypothesis)
+        return self._hypotheses[key]
+
+    def by_row(self, probabilities: Floats) -> "pd.Series":
+        import pandas as pd
+
+        index = self.data.index[-self.n :] if hasattr(self.data, "index") else None
+        return pd.Series(probabilities, index=index, name="probability")
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def overidentification(self) -> dict[str, Statistic]:
+        """Empty if the model is just identified."""
+        df = len(self.moments.conditions) - len(self.names)
+        found = self.solution.overidentification() if df else {}
+        if not np.isfinite(list(found.values())).all():
+            raise diagnosis.failure(self.sample, self.estimates, "the efficient second step")
+        return {f"{OVERIDENTIFICATION}:{k}": Statistic(float(v[0]), df) for k, v in found.items()}
+
+    @cached_property
+    def scores(self) -> Floats:
+        return np.ascontiguousarray(self.moments.values(self.estimates[None])[0].T)
+
+    @property
+    def window(self) -> Floats:
+        """The smoothing weights at lags -H..H, which add up to 1."""
+        return self.sample.window
+
+    @cached_property
+    def smoothed(self) -> Floats:
+        """The smoothed moments (n, q) at the estimate."""
+        return np.ascontiguousarray(self.sample.units(self.estimates[None])[0].T)
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """The Jacobian (q, P) of the moments' sum."""
+        return self._raw.tangent(self.estimates[None])[1][0].T
+
+    @cached_property
+    def bread(self) -> Floats:
+        """The matrix (P, q) that takes the moments' sum to the estimation error."""
+        metric = self.first_metric if self.model.estimator == "one_step" else self.solution.metric
+        return criterion.bread(self.slopes.T[None], metric, self.held)[0]
+
+    @cached_property
+    def influence(self) -> Floats:
+        return self.scores @ self.bread.T
+
+    @cached_property
+    def own_covariance(self) -> Floats:
+        """The covariance of the estimates by the model's own `smoothing` or `hac`."""
+        solution = self.solution
+        gel = self.model.estimator in TILTINGS
+        variance = solution.metric if gel else solution.final_variance
+        return self.covariance_of(solution, variance)[0]
+
+    def covariance_of(self, estimate: Estimate, variance: Floats) -> Floats:
+        """(B, P, P), from the variance of the moments' sum. Held parameters have zeros."""
+        metric = self.first_metric if estimate.estimator == "one_step" else variance
+        bread = criterion.bread(estimate.sample.tangent(estimate.params)[1], metric, self.held)
+        return bread @ variance @ bread.transpose(0, 2, 1)
+
+    def naive_errors(self) -> Floats:
+        return np.sqrt(np.where(self.held, np.nan, np.diag(self.own_covariance)))
+
+    def long_run(self, sandwich: Sandwich) -> LongRun:
+        if sandwich.model_fields_set:
+            return super().long_run(sandwich)
+        return LongRun(self.own_covariance.copy(), self.bandwidth)
+
+    def rule_columns(self, which: RuleColumns) -> Floats:
+        return self._first_moments if which == "scores" else super().rule_columns(which)
+
+    @cached_property
+    def functions(self) -> Mapping[str, Function]:
+        everything, steps = slice(0, len(self.names)), self.moments.difference_steps
+        return {
+            name: DifferencedFunction(function, everything, steps)
+            for name, function in self.moments.functions.items()
+        }
+
+    @property
+    def cautions(self) -> list[str]:
+        return self._smoothing_cautions + self.moments.cautions(self.estimates)
+
+    def replicator(self, scheme: Scheme, options: Options) -> Replicator:
+        if options.method == "moving_average":
+            from stageboot.inference.moving_average.method import MovingAverage
+
+            return MovingAverage(self, scheme, options)
+        if options.method == "second_stage_fast":
+            raise InputError(
+                "the method 'second_stage_fast' needs stages, and a moment model has one. Use "
+                "full, fast, k_step or moving_average."
+            )
+        return (MomentFast if options.method == "fast" else MomentRefit)(self, scheme, options)
+
+    @cached_property
+    def _first_moments(self) -> Floats:
+        return self.moments.values(self.first)[0].T
+
+    def _first_metric(self) -> Floats:
+        metric = self.moments.first_metric()
+        if self.model.first_step == "identity":
+            # Its scale moves no estimate, and keeps the solver's tolerance meaningful.
+            metric = np.eye(len(metric)) * np.trace(metric) / len(metric)
+        return metric[None]
+
+    def _first_step(self) -> Floats:
+        starts = self.moments.starts()
+        found = criterion.minimize(self._raw, self.first_metric, starts, FIT)
+        values = np.where(np.isfinite(found.params).all(axis=1), found.criterion, np.nan)
+        if np.isnan(values).all():
+            raise diagnosis.failure(self._raw, starts[0], "the first step of GMM")
+        # Among equal minima the first start wins, so that rounding does not choose.
+        return found.params[[np.argmax(values < np.nanmin(values) * (1 + 1e-9) + 1e-9)]]
+
+    def _dependent_sample(self) -> WholeSample:
+        """The sample with its smoothing or HAC estimate, whose bandwidth stays as chosen here."""
+        hac, smoothing = self.model.hac, self.model.smoothing
+        self._smoothing_cautions: list[str] = []
+        if hac is not None:
+            ruled = isinstance(hac.bandwidth, str) or hac.kernel == "none"
+            self.bandwidth = (
+                hac.estimate(self._first_moments).bandwidth if ruled else float(hac.bandwidth)
+            )
+            fixed = hac.model_copy(update={"bandwidth": self.bandwidth})
+            return WholeSample(self.moments, _UNSMOOTHED, hac=fixed)
+        if smoothing is None:
+            return self._raw
+        scheme = KernelBlock(smoothing.kernel, smoothing.bandwidth)
+        choice = scheme.choose(self.n, lambda _: self._first_moments)
+        self.bandwidth = choice.value
+        if choice.caution:
+            self._smoothing_cautions.append(f"in smoothing the moments, {choice.caution}")
+        window = SMOOTHING_KERNELS[smoothing.kernel].window(choice.value, self.n)
+        return WholeSample(self.moments, window / window.sum(), centre=self.model.centre)

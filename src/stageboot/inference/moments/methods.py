@@ -1,0 +1,245 @@
+"""The bootstrap of moment models, by any scheme and probabilities (Parente and Smith, 2024)."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.errors import InputError
+from stageboot.estimation.moments.criterion import minimize
+from stageboot.estimation.moments.estimators import REPLICATE, Estimate
+from stageboot.estimation.moments.function import LinearMoments, Moments
+from stageboot.estimation.moments.samples import DrawnSample, World
+from stageboot.estimation.moments.settings import TILTINGS
+from stageboot.estimation.stage import Effort
+from stageboot.estimation.status import CONVERGED, ON_BOUND
+from stageboot.inference.moments.bootstrap import MomentBootstrap
+from stageboot.inference.moments.contrast import Centring, Contrast, Null
+from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.restricted import RestrictedFit
+from stageboot.inference.options import OVERIDENTIFICATION, Options
+from stageboot.inference.replicates import Replicates, Replicator, Statistic
+from stageboot.resampling.resampler import Draw
+from stageboot.resampling.schemes import Scheme
+
+if TYPE_CHECKING:
+    from stageboot.inference.moments.fit import MomentFit
+
+_NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
+
+
+class MomentMethod(Replicator):
+    """A replicate's moments are recentred so that `centre` is true under the probabilities."""
+
+    fit: "MomentFit"
+    linearises = False
+
+    def __init__(self, fit: "MomentFit", scheme: Scheme, options: Options) -> None:
+        super().__init__(fit, scheme, options)
+        if options.sandwich is not None:
+            raise InputError(
+                "a moment model studentizes its statistics by its own long-run variance. Remove "
+                "the bootstrap's sandwich, and set the model's smoothing or hac."
+            )
+        self.tests = [fit.under(name, one) for name, one in options.tests.items()]
+        self.anchor: Centring = (
+            "restricted" if options.probabilities == "restricted" else "estimate"
+        )
+        self._check_units()
+        if options.probabilities != "empirical":
+            self.resampler = self.resampler.with_probabilities(self._probabilities())
+        self.world = self._new_world(fit.moments, self.centre)
+        self._worlds: dict[tuple[str, Centring], World] = {}
+        self.quantities = fit.all_quantities(options.functions)
+        self.names = (
+            *fit.names,
+            *(f"std_error:{name}" for name in self.quantities.names if options.studentize),
+            *(f"statistic:{name}" for name in self.statistics),
+            *self.auxiliary,
+        )
+
+    @abstractmethod
+    def estimate(self, sample: DrawnSample) -> Estimate:
+        """The replicates' fit, from which their statistics follow."""
+
+    @abstractmethod
+    def errors(self, estimate: Estimate) -> Floats:
+        """The replicates' parameters less `centre`."""
+
+    @abstractmethod
+    def replicate_covariance(self, estimate: Estimate) -> Floats: ...
+
+    @property
+    def footprint(self) -> int:
+        closed_form = isinstance(self.world.moments, LinearMoments) and not self._is_gel
+        return self.resampler.count if closed_form else self.fit.n
+
+    @property
+    def centre(self) -> Floats:
+        if self.anchor == "restricted":
+            return self.tests[0].truth("restricted")[: len(self.fit.names)]
+        return self.fit.estimates
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.fit.own_covariance
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        found = dict(self.fit.overidentification) if self._tests_overidentification else {}
+        for test in self.tests:
+            found |= {f"{test.name}:{kind}": one for kind, one in test.statistics.items()}
+        return found
+
+    @cached_property
+    def auxiliary(self) -> dict[str, float]:
+        """The original sample's multipliers and restricted estimates, by their columns' names."""
+        names, values = [], []
+        if self._is_gel:
+            names += [f"multiplier:{name}" for name in self.fit.moments.conditions]
+            values += self.fit.solution.tilt.multipliers[0].tolist()
+        for test in filter(_estimates_under_restrictions, self.tests):
+            names += [f"restricted:{test.name}:{name}" for name in test.moments.parameters]
+            names += [f"multiplier:{test.name}:{text}" for text in test.hypothesis.restrictions]
+            values += test.efficient.params[0].tolist()
+            values += (test.efficient.multipliers[0] / self.fit.n).tolist()
+        return dict(zip(names, values, strict=True))
+
+    def result(self, replicates: Replicates, seed: int) -> MomentBootstrap:
+        return MomentBootstrap(self, replicates, seed)
+
+    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
+        moments, rescale = self.fit.moments, self.resampler.rescale
+        estimate = self.estimate(self.world.sample(draw))
+        params = self.centre + rescale * self.errors(estimate)
+        status = np.full(len(params), CONVERGED)
+        if not (self.linearises or estimate.sample.is_linear):
+            params = np.clip(params, moments.lower, moments.upper)
+            status[((params == moments.lower) | (params == moments.upper)).any(axis=1)] = ON_BOUND
+        columns = [params]
+        if self.options.studentize:
+            errors = self.quantities.std_errors(params, self.replicate_covariance(estimate))
+            # A function that is undefined at a draw loses its own interval, not the replicate.
+            functions = errors[:, len(self.fit.names) :]
+            functions[~np.isfinite(functions)] = 0.0
+            columns.append(rescale * errors)
+        if self._tests_overidentification:
+            found = estimate.overidentification()
+            # Without re-estimation, GEL's three statistics have one and the same expansion.
+            kinds = (
+                name.removeprefix(f"{OVERIDENTIFICATION}:") for name in self.fit.overidentification
+            )
+            columns += [found.get(kind, found["j"]) for kind in kinds]
+        contrasts = [self._contrast(test, estimate, draw) for test in self.tests]
+        for test, contrast in zip(self.tests, contrasts, strict=True):
+            columns += map(contrast.statistic, test.statistics)
+        return np.column_stack(columns + self._auxiliary_draws(estimate, contrasts)), status
+
+    def _auxiliary_draws(self, estimate: Estimate, contrasts: list[Contrast]) -> list[Floats]:
+        """Recentring makes a replicate's multipliers deviations, so the original's are added."""
+        fit, rescale, columns = self.fit, self.resampler.rescale, []
+        if self._is_gel:
+            moved = estimate.tilt.multipliers * (fit.sample.scale / rescale)
+            columns.append(fit.solution.tilt.multipliers + moved)
+        for test, contrast in zip(self.tests, contrasts, strict=True):
+            if _estimates_under_restrictions(test):
+                original, found = test.efficient, contrast.restricted("restricted")
+                columns.append(original.params + rescale * (found.params - original.params))
+                columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
+        return columns
+
+    def _contrast(self, test: RestrictedFit, estimate: Estimate, draw: Draw) -> Contrast:
+        def null(centring: Centring) -> Null:
+            truth = test.truth(centring)
+            constraint = test.constraint(truth, linearise=self.linearises)
+            if centring == self.anchor and not test.hypothesis.moments:
+                return Null(estimate.sample, constraint, truth)
+            if (key := (test.name, centring)) not in self._worlds:
+                self._worlds[key] = self._new_world(test.moments, truth)
+            return Null(self._worlds[key].sample(draw), constraint, truth)
+
+        return Contrast(estimate, null, self.anchor)
+
+    def _new_world(self, moments: Moments, truth: Floats) -> World:
+        if self.linearises:
+            moments = LinearMoments.tangent_to(moments, truth)
+        return World(moments, self.resampler, truth)
+
+    def _probabilities(self) -> Floats:
+        moments, truth = self.fit.moments, self.fit.estimates
+        if self.anchor == "restricted":
+            moments, truth = self.tests[0].moments, self.tests[0].truth("restricted")
+        units = self.resampler.pool_sums(moments.values(truth[None])[0].T).T
+        return implied_probabilities(units, self.options.tilting, self.fit.model.estimator)
+
+    @property
+    def _is_gel(self) -> bool:
+        return self.fit.model.estimator in TILTINGS and not self.linearises
+
+    @cached_property
+    def _tests_overidentification(self) -> bool:
+        wanted, q = self.options.overidentification, len(self.fit.moments.conditions)
+        if wanted and q == len(self.fit.names):
+            raise InputError(
+                "the model is just identified, so it has no overidentifying conditions to test. "
+                "Remove overidentification."
+            )
+        return len(self.fit.names) < q < self.resampler.count if wanted is None else wanted
+
+    def _check_units(self) -> None:
+        """A replicate's variance needs more units than moments."""
+        options = self.options
+        weighs = self.fit.model.estimator != "one_step" and not self.linearises
+        if not (weighs or options.tests or options.studentize or options.overidentification):
+            return
+        q = max(len(one.moments.conditions) for one in (self.fit, *self.tests))
+        if self.resampler.count <= q:
+            raise InputError(
+                f"a {self.scheme.size_key} of {self.choice.value:g} gives a replicate "
+                f"{self.resampler.count} units, too few for the variance of {q} moments. Use a "
+                f"smaller {self.scheme.size_key}, more units, or fewer moments."
+            )
+
+
+def _estimates_under_restrictions(test: RestrictedFit) -> bool:
+    return not _NEED_NO_RESTRICTED_ESTIMATE.issuperset(test.hypothesis.statistics)
+
+
+class MomentRefit(MomentMethod):
+    """Run the model's estimator on each replicate: in full, or for `steps` of each search."""
+
+    def estimate(self, sample: DrawnSample) -> Estimate:
+        steps = self.options.steps if self.options.method == "k_step" else 0
+        effort = Effort(REPLICATE.tolerance, steps)
+        start = np.repeat(self.centre[None], len(sample.draw.starts), axis=0)
+        first = minimize(sample, self.fit.first_metric, start, effort).params
+        return Estimate(sample, self.fit.model.estimator, first, effort)
+
+    def errors(self, estimate: Estimate) -> Floats:
+        return estimate.params - self.centre
+
+    def replicate_covariance(self, estimate: Estimate) -> Floats:
+        if estimate.estimator == "one_step" or self.fit.held.any():
+            return self.fit.covariance_of(estimate, estimate.metric)
+        return estimate.efficient.covariance
+
+
+class MomentFast(MomentMethod):
+    """Estimate nothing: use the moments' tangents at the estimates (Corollaries 3.2 to 3.5).
+
+    The parameters' draws are sums of influence terms, as in the fast method for stages.
+    """
+
+    linearises = True
+
+    def estimate(self, sample: DrawnSample) -> Estimate:
+        start = np.repeat(self.centre[None], len(sample.draw.starts), axis=0)
+        return Estimate(sample, "one_step", start, REPLICATE)
+
+    def errors(self, estimate: Estimate) -> Floats:
+        return np.vecdot(self.fit.bread, estimate.sample.tangent(estimate.first)[0][:, None])
+
+    def replicate_covariance(self, estimate: Estimate) -> Floats:
+        return self.fit.bread @ estimate.first_variance @ self.fit.bread.T

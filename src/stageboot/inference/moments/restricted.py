@@ -1,0 +1,148 @@
+"""A hypothesis bound to a fit: its restricted estimates, and its statistics on the original sample."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.estimation.expressions import Expression, ParameterFunction, Restrictions
+from stageboot.estimation.moments import diagnosis
+from stageboot.estimation.moments.additional import COLUMN_PREFIX, JointMoments
+from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
+from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.function import Moments
+from stageboot.inference.fit import by_parameter
+from stageboot.inference.moments.contrast import Centring, Contrast, Null
+from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.options import Hypothesis
+from stageboot.inference.replicates import Statistic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stageboot.inference.moments.fit import MomentFit
+
+
+class RestrictedFit:
+    """The result of `fit.restricted`. Users read `params`, `multipliers` and the probabilities."""
+
+    def __init__(self, fit: "MomentFit", name: str, hypothesis: Hypothesis) -> None:
+        self.fit, self.name, self.hypothesis = fit, name, hypothesis
+        self.function: ParameterFunction | None = None
+        try:
+            self.moments = _joint(fit, hypothesis) if hypothesis.moments else fit.moments
+            if hypothesis.restrictions:
+                self.function = Restrictions(hypothesis.restrictions).bind(self.moments.parameters)
+        except InputError as error:
+            raise InputError(f"test {name!r}: {error}") from None
+        self.df = (
+            len(hypothesis.restrictions) + len(hypothesis.moments) - len(hypothesis.parameters)
+        )
+        self._sample = fit.sample.of(self.moments) if hypothesis.moments else fit.sample
+        start = np.append(fit.estimates, list(hypothesis.parameters.values()))
+        null = Null(self._sample, self.constraint(None), start)
+        self._contrast = Contrast(fit.solution, lambda _: null, "estimate")
+
+    @property
+    def params(self) -> "pd.Series":
+        """The restricted estimates by the model's own estimator, new parameters last."""
+        return by_parameter(self._own_estimate.params[0], self.moments.parameters, "estimate")
+
+    @property
+    def multipliers(self) -> "pd.Series":
+        """The Lagrange multipliers of the restrictions, in efficient GMM."""
+        values = self.efficient.multipliers[0] / self.fit.n
+        return by_parameter(values, self.hypothesis.restrictions, "multiplier")
+
+    def implied_probabilities(self, tilting: str | None = None) -> "pd.Series":
+        """As for the unrestricted fit, such that the additional moments have mean zero too."""
+        units = self._sample.units(self._own_estimate.params)[0]
+        return self.fit.by_row(implied_probabilities(units, tilting, self.fit.model.estimator))
+
+    def constraint(self, truth: Floats | None, *, linearise: bool = False) -> Constraint | None:
+        """The restrictions as written, or moved so that they hold at `truth`."""
+        if self.function is None:
+            return None
+        target = np.zeros(self.function.size) if truth is None else self.function.value(truth)
+        return Constraint(self.function, target, linearise or self.function.is_linear)
+
+    def truth(self, centring: Centring) -> Floats:
+        """The parameters, new ones included, that are true under a centring."""
+        if centring == "restricted":
+            return self.efficient.params[0]
+        return self._contrast.extended(self.fit.estimates[None])[0]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def efficient(self) -> Minimum:
+        """The restricted minimum of the criterion that the tests compare."""
+        found = self._contrast.restricted("estimate")
+        self._require_finite(np.append(found.params, found.criterion))
+        return found
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def statistics(self) -> dict[str, Statistic]:
+        fit = self.fit
+        if self.df < 1:
+            raise InputError(
+                f"test {self.name!r} has a new parameter for every condition, which leaves nothing "
+                "to test. Add a restriction or a moment."
+            )
+        used = () if self.function is None else self.function.used
+        if held := [fit.names[i] for i in used if i < len(fit.names) and fit.held[i]]:
+            raise EstimationError(
+                f"test {self.name!r} involves {held[0]!r}, whose estimate is on a bound. Neither "
+                "the chi-square nor the bootstrap distribution holds there. Remove the test."
+            )
+        values = {name: self._contrast.statistic(name)[0] for name in self.hypothesis.statistics}
+        self._require_finite(np.array(list(values.values())))
+        return {name: Statistic(float(value), self.df) for name, value in values.items()}
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _own_estimate(self) -> Estimate:
+        estimator, constraint = self.fit.model.estimator, self.constraint(None)
+        first, known = self.efficient.params, None
+        if estimator == "two_step":
+            known = first
+        elif estimator == "one_step":
+            q = len(self.fit.first_metric[0])
+            metric = self._contrast.metric * np.eye(len(self.moments.conditions))
+            metric[:, :q, :q] = self.fit.first_metric
+            known = minimize(self._sample, metric, first, FIT, constraint).params
+        found = Estimate(self._sample, estimator, first, FIT, constraint, known)
+        if not np.isfinite(found.params).all():
+            cause = diagnosis.failure(self._sample, first[0], estimator)
+            raise EstimationError(f"test {self.name!r}: {cause}")
+        return found
+
+    def _require_finite(self, values: Floats) -> None:
+        if np.isfinite(values).all():
+            return
+        cause = diagnosis.failure(self._sample, self._contrast.null("estimate").start, "the search")
+        if self.function is not None and str(cause).startswith("the search"):
+            raise EstimationError(
+                f"test {self.name!r}: there is no estimate under its restrictions. They may repeat "
+                "or contradict each other, cross a bound, or be undefined at the estimates."
+            )
+        raise EstimationError(f"test {self.name!r}: {cause}")
+
+
+def _joint(fit: "MomentFit", hypothesis: Hypothesis) -> Moments:
+    expressions = [Expression(text) for text in hypothesis.moments]
+    named = {name for one in expressions for name in one.names if name.startswith(COLUMN_PREFIX)}
+    columns = {name: _column(fit, name) for name in sorted(named - set(fit.names))}
+    return JointMoments(fit.moments, expressions, hypothesis.parameters, columns, fit.weights)
+
+
+def _column(fit: "MomentFit", name: str) -> Floats:
+    keys = {COLUMN_PREFIX + str(key): key for key in fit.data}
+    if name not in keys:
+        raise InputError(f"the data have no column for {name!r}. {suggestion(name, keys)}")
+    try:
+        return np.asarray(fit.data[keys[name]], dtype=float)[-fit.n :]
+    except (TypeError, ValueError):
+        raise InputError(f"{name!r} is not numeric. Convert it, or leave it out.") from None

@@ -1,0 +1,44 @@
+"""A user's own model, given as moment conditions."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from stageboot.arrays import Floats
+from stageboot.models.base import Table
+from stageboot.models.moment_base import ConditionModel
+from stageboot.models.user.guard import UserColumns
+
+if TYPE_CHECKING:
+    from stageboot.estimation.moments.function import Moments
+
+Columns = Mapping[str, Floats]
+
+
+class MomentModel(ConditionModel):
+    """A user's model, estimated from moment conditions.
+
+    A subclass defines `start` and `moments`, and perhaps `bounds`. Each is handed the data's
+    columns as NumPy arrays, oldest row first. Its annotated attributes are its settings, beside
+    those of every moment model: keyword arguments in Python, and keys of `model` in a config.
+    """
+
+    @abstractmethod
+    def start(self, data: Columns) -> Mapping[str, float]:
+        """The parameters by name, with a starting value for each."""
+
+    @abstractmethod
+    def moments(self, params: dict[str, float], data: Columns) -> Any:
+        """The series whose means are zero at the true parameters; NaN if those are impossible.
+
+        Return a dict of arrays by name, or an array with a column for each condition.
+        """
+
+    def bounds(self, data: Columns) -> Mapping[str, tuple[float | None, float | None]]:
+        """(lower, upper) for some of the parameters, with None for an open end."""
+        return {}
+
+    def bind(self, data: Table) -> "Moments":
+        from stageboot.models.user.moment_function import UserMoments
+
+        return UserMoments(self, UserColumns(data))
