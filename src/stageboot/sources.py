@@ -11,25 +11,27 @@ PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^\s*from (stageboot[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def source_files(modules: Iterable[str]) -> list[Path]:
+def source_files(modules: Iterable[str], skip: tuple[str, ...] = ()) -> list[Path]:
     """The files of `modules` and of every stageboot module that they import, at any depth.
 
-    It reads the text and imports nothing. Imports inside functions count.
+    It reads the text and imports nothing. Imports inside functions count. Modules whose
+    names start with one of `skip` are not entered.
     """
     found: set[Path] = set()
     pending = [_file_of(module) for module in modules]
     while pending:
         file = pending.pop()
-        if file not in found:
+        name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
+        if file not in found and not name.startswith(skip):
             found.add(file)
             pending += _imported_by(file)
     return sorted(found)
 
 
-def source_digest(modules: Iterable[str]) -> str:
-    """A hash of `source_files(modules)` that does not depend on where the package lies."""
+def source_digest(modules: Iterable[str], skip: tuple[str, ...] = ()) -> str:
+    """A hash of the `source_files` that does not depend on where the package lies."""
     digest = hashlib.sha256()
-    for file in source_files(modules):
+    for file in source_files(modules, skip):
         digest.update(file.relative_to(PACKAGE).as_posix().encode())
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,7 +1,7 @@
 """Weighted cross-products and residuals, for a batch of linear regressions."""
 
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import load_part, scalar, store_part
+from stageboot.compiled.jet_memory import load, load_part, scalar, store_part
 from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.packs import LANES
@@ -13,15 +13,29 @@ def cross_products(rows: Floats, weights: Floats, products: Floats) -> None:
 
     Either input may have one entry on its first axis, shared by the batch.
     """
+    paired = rows.shape[2] - rows.shape[2] % (2 * LANES)
     for b in range(len(products)):
         own, weighted = min(b, len(rows) - 1), min(b, len(weights) - 1)
         for i in range(rows.shape[1]):
             for j in range(i + 1):
-                total = constant(0.0)
-                for t in range(0, rows.shape[2], LANES):
+                total, other = constant(0.0), constant(0.0)
+                # Two sums side by side, as each addition has to wait for the one before.
+                for t in range(0, paired, 2 * LANES):
+                    u = t + LANES
+                    total += (
+                        load(weights, (weighted, t))
+                        * load(rows, (own, i, t))
+                        * load(rows, (own, j, t))
+                    )
+                    other += (
+                        load(weights, (weighted, u))
+                        * load(rows, (own, i, u))
+                        * load(rows, (own, j, u))
+                    )
+                for t in range(paired, rows.shape[2], LANES):
                     pair = load_part(rows, (own, i, t)) * load_part(rows, (own, j, t))
                     total += load_part(weights, (weighted, t)) * pair
-                products[b, i, j] = products[b, j, i] = scalar(lane_sum(total))
+                products[b, i, j] = products[b, j, i] = scalar(lane_sum(total + other))
 
 
 @kernel("f3 f2 F2")

@@ -7,71 +7,15 @@ the units. The size of a step never counts, so a start that could not move does 
 
 import math
 
-import numpy as np
-
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Bools, Floats, Ints
 from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.linalg import factorize, substitute
 from stageboot.compiled.objective import call
-from stageboot.compiled.packs import LANES
+from stageboot.estimation.layout import load_problem, own, restore_order
 from stageboot.estimation.status import CONVERGED, FAILED
 
 MAX_STEPS = 200
 _MAX_BACKTRACKS = 40
-
-Buffers = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
-
-
-def buffers(parameters: int, constants: int, rows: int, n: int, *, scores: bool = False) -> Buffers:
-    """Room for one problem: theta, data, weights, gradient, Hessian and scores."""
-    width = (n // LANES + 1) * LANES
-    memory = np.zeros((rows + 1 + scores * parameters) * width + LANES)
-    # Jets load fastest from whole cache lines.
-    offset = -memory.__array_interface__["data"][0] % (8 * LANES) // 8
-    table = memory[offset : offset + memory.size - LANES].reshape(-1, width)
-    derivatives = np.zeros(parameters), np.zeros((parameters, parameters))
-    return (
-        np.zeros(parameters + constants),
-        table[:rows],
-        table[rows],
-        *derivatives,
-        table[rows + 1 :],
-    )
-
-
-@subroutine
-def _load(
-    data: Floats, weights: Floats, skip_zeros: bool, into_data: Floats, into_weights: Floats
-) -> int:
-    """Copy one problem into padded buffers. Returns how many observations it keeps."""
-    kept = 0
-    for row in range(data.shape[0]):
-        kept = _copy(data[row], weights, skip_zeros, into_data[row])
-        for t in range(kept, min(kept + LANES, into_weights.size)):
-            into_data[row, t] = into_data[row, max(kept - 1, 0)]
-    kept = _copy(weights, weights, skip_zeros, into_weights)
-    for t in range(kept, min(kept + LANES, into_weights.size)):
-        into_weights[t] = 0.0
-    return kept
-
-
-@inline
-def _copy(values: Floats, weights: Floats, skip_zeros: bool, into: Floats) -> int:
-    if not skip_zeros:
-        for t in range(values.size):
-            into[t] = values[t]
-        return values.size
-    kept = np.uint64(0)  # Unsigned, so that indexing needs no check for a negative index.
-    for t in range(values.size):
-        into[kept] = values[t]
-        kept += np.uint64(weights[t] != 0.0)
-    return int(np.int64(kept))
-
-
-@inline
-def _own(batch: Floats, b: int) -> Floats:
-    """Problem b's part of an array that may be shared by the whole batch."""
-    return batch[b if len(batch) > 1 else 0]
 
 
 @inline
@@ -138,43 +82,64 @@ def _propose(
         _direction(hessian, slope, free, count, factor, direction)
 
 
-@kernel("i f3 f2 f2 b f2 f1 f i F2 I1 F1 F2 F1 F1 F2 F2 F2 F2 I1")
+@inline
+def _to_search_space(theta: Floats, inverted: Bools, gradient: Floats, hessian: Floats) -> None:
+    """Restate derivatives in u = -1 / theta, for the parameters that are searched that way."""
+    for i in range(gradient.size):
+        if inverted[i]:
+            slope = theta[i] * theta[i]
+            for j in range(gradient.size):
+                hessian[i, j] *= slope
+                hessian[j, i] *= slope
+            hessian[i, i] += 2.0 * slope * theta[i] * gradient[i]
+            gradient[i] *= slope
+
+
+@kernel("i f3 f2 f2 i f2 b1 f1 f i F2 I1 F1 F2 F1 F2 I1 F2 F3 I1")
 def maximize(
-    address: int, data: Floats, constants: Floats, weights: Floats, skip_zeros: bool, box: Floats,
-    tilt: Floats, tolerance: float, steps: int, estimates: Floats, status: Ints,
-    theta: Floats, rows: Floats, padded: Floats, gradient: Floats, hessian: Floats, scores: Floats,
-    work: Floats, factor: Floats, free: Ints,
+    address: int, data: Floats, constants: Floats, weights: Floats, layout: int, box: Floats,
+    inverted: Bools, tilt: Floats, tolerance: float, steps: int, estimates: Floats, status: Ints,
+    theta: Floats, rows: Floats, padded: Floats, scores: Floats, order: Ints,
+    vectors: Floats, matrices: Floats, free: Ints,
 ) -> int:  # fmt: skip
     """Move each row of `estimates` to the maximum of objective - tilt' theta.
 
-    With `steps` > 0 it stops after that many, and calls that converged. The arguments from `theta`
-    on are scratch: `buffers`, then three vectors, a matrix and indices. Returns the passes made.
+    `estimates` and `box` hold -1 / theta where `inverted`. With `steps` > 0 it stops after that
+    many, and calls that converged. The arguments from `theta` on are scratch: `layout.buffers`, then five
+    vectors, two matrices and indices. Returns the passes made over the data.
     """
+    target, point, gradient = vectors[0], vectors[3], vectors[4]
+    hessian, factor = matrices[0], matrices[1]
     k = gradient.size
-    out = (gradient, hessian, scores)
-    target = work[0]
     passes = 0
     for b in range(len(estimates)):
         x = estimates[b]
-        n = _load(_own(data, b), _own(weights, b), skip_zeros, rows, padded)
-        _join(x, _own(constants, b), theta)
+        n = load_problem(data, weights, b, layout, rows, padded, order)
+        _join(x, own(constants, b), theta)
         status[b] = FAILED
+        for i in range(k):
+            target[i] = x[i]
         value, rise, length = -math.inf, 0.0, 1.0
         taken = backtracks = 0
         while taken <= MAX_STEPS and backtracks <= _MAX_BACKTRACKS:
-            trial = call(address, theta, rows, padded, n, out)
+            for i in range(k):
+                point[i] = target[i] if length == 1.0 else x[i] + length * (target[i] - x[i])
+                theta[i] = -1.0 / point[i] if inverted[i] else point[i]
+            trial = call(address, theta, rows, padded, n, (gradient, hessian, scores))
             passes += 1
             for i in range(k):
+                # Adding 0 times the derivatives makes the trial NaN unless they are finite.
                 trial += 0.0 * (gradient[i] + hessian[i, i]) - tilt[i] * theta[i]
                 gradient[i] -= tilt[i]
             noise = 1e-12 * (abs(trial) + n)
             if math.isfinite(trial) and trial + noise >= value + 1e-4 * length * rise:
                 for i in range(k):
-                    x[i] = theta[i]
+                    x[i] = point[i]
                 if steps and taken == steps:
                     status[b] = CONVERGED
                     break
-                decrement, damped = _propose(x, gradient, hessian, box, work, factor, free)
+                _to_search_space(theta, inverted, gradient, hessian)
+                decrement, damped = _propose(x, gradient, hessian, box, vectors, factor, free)
                 if decrement < (1e-3 * tolerance if damped else tolerance):
                     for i in range(k):
                         x[i] = x[i] if damped else target[i]  # The last step needs no check.
@@ -183,7 +148,6 @@ def maximize(
                 value, rise, length = trial, 0.0, 1.0
                 for i in range(k):
                     rise += gradient[i] * (target[i] - x[i])
-                    theta[i] = target[i]
                 taken, backtracks = taken + 1, 0
             elif taken == 0:
                 break
@@ -191,22 +155,20 @@ def maximize(
                 # The peak of the parabola through what is known along the step.
                 peak = 0.5 * rise * length / (value + rise * length - trial)
                 length *= min(max(peak, 0.1), 0.5) if math.isfinite(peak) else 0.25
-                for i in range(k):
-                    theta[i] = x[i] + length * (target[i] - x[i])
                 backtracks += 1
     return passes
 
 
-@kernel("i f3 f2 f2 b f2 F1 F2 F3 F3 F1 F2 F1 F2")
+@kernel("i f3 f2 f2 i f2 F1 F2 F3 F3 F1 F2 F1 F2 I1")
 def evaluate(
-    address: int, data: Floats, constants: Floats, weights: Floats, skip_zeros: bool,
+    address: int, data: Floats, constants: Floats, weights: Floats, layout: int,
     parameters: Floats, values: Floats, gradients: Floats, hessians: Floats, all_scores: Floats,
-    theta: Floats, rows: Floats, padded: Floats, scores: Floats,
+    theta: Floats, rows: Floats, padded: Floats, scores: Floats, order: Ints,
 ) -> None:  # fmt: skip
     """The objective and its derivatives at each row of `parameters`."""
     for b in range(len(parameters)):
-        n = _load(_own(data, b), _own(weights, b), skip_zeros, rows, padded)
-        _join(parameters[b], _own(constants, b), theta)
+        n = load_problem(data, weights, b, layout, rows, padded, order)
+        _join(parameters[b], own(constants, b), theta)
         values[b] = call(address, theta, rows, padded, n, (gradients[b], hessians[b], scores))
         for i in range(len(scores)):
-            _copy(scores[i, :n], padded, False, all_scores[b, i])
+            restore_order(scores[i], layout, all_scores[b, i])

@@ -6,7 +6,7 @@ import numpy as np
 
 from stageboot.arrays import Floats, Ints
 from stageboot.compiled.objective import Objective
-from stageboot.estimation import newton
+from stageboot.estimation import layout, newton
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 
 _NO_CONSTANTS = np.empty((1, 0))
@@ -18,6 +18,11 @@ class NewtonStage(Stage):
     objective: Objective
     skips_zero_weights = True
     """Whether observations without weight may be left out. False for a recursion."""
+    interleaves = False
+    """Whether a recursion wants a segment of the sample in each lane; see `layout.INTERLEAVED`."""
+    inverted: tuple[int, ...] = ()
+    """The positive parameters in whose reciprocal the objective is nearer a parabola, such as
+    degrees of freedom. The search takes fewer steps there."""
 
     @abstractmethod
     def rows(self, inputs: Inputs) -> Floats:
@@ -32,30 +37,43 @@ class NewtonStage(Stage):
     ) -> tuple[Floats, Ints]:
         rows, constants = self.rows(inputs), self.constants(inputs)
         k = len(self.parameters)
+        box = np.array([self.lower, self.upper])
         estimates = np.ascontiguousarray(np.minimum(np.maximum(start, self.lower), self.upper))
+        inverted = np.zeros(k, dtype=bool)
+        if self.inverted and not effort.steps:
+            inverted[list(self.inverted)] = True
+            box[:, inverted], estimates[:, inverted] = (
+                -1 / box[:, inverted],
+                -1 / estimates[:, inverted],
+            )
         status = np.empty(len(estimates), dtype=np.int64)
         newton.maximize(
-            *(self.objective.address, rows, constants, weights, self.skips_zero_weights),
-            *(np.array([self.lower, self.upper]), tilt, effort.tolerance, effort.steps),
-            *(estimates, status),
-            *newton.buffers(k, constants.shape[1], *rows.shape[1:]),
-            *(np.empty((3, k)), np.empty((k, k)), np.empty(k, dtype=np.int64)),
+            *(self.objective.address, rows, constants, weights, self._layout(False)),
+            *(box, inverted, tilt, effort.tolerance, effort.steps, estimates, status),
+            *layout.buffers(k + constants.shape[1], *rows.shape[1:]),
+            *(np.empty((5, k)), np.empty((2, k, k)), np.empty(k, dtype=np.int64)),
         )
+        for i in np.flatnonzero(inverted):
+            found = estimates[:, i]
+            inside = np.where(found >= box[1, i], self.upper[i], -1 / found)
+            estimates[:, i] = np.where(found <= box[0, i], self.lower[i], inside)
         return estimates, status
 
     def derivatives(
         self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
     ) -> Derivatives:
         rows, constants = self.rows(inputs), self.constants(inputs)
-        (count, k), n = params.shape, rows.shape[2]
+        count, k = params.shape
         totals = np.empty(count), np.empty((count, k)), np.empty((count, k, k))
-        terms = np.empty((count, k * scores, n))
-        theta, data, padded, *_, room = newton.buffers(
-            k, constants.shape[1], rows.shape[1], n, scores=scores
-        )
+        terms = np.empty((count, k * scores, rows.shape[2]))
         newton.evaluate(
-            *(self.objective.address, rows, constants, weights),
-            *(self.skips_zero_weights and not scores, np.ascontiguousarray(params)),
-            *(*totals, terms, theta, data, padded, room),
+            *(self.objective.address, rows, constants, weights, self._layout(scores)),
+            *(np.ascontiguousarray(params), *totals, terms),
+            *layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2], k * scores),
         )
         return Derivatives(*totals, terms if scores else None)
+
+    def _layout(self, scores: bool) -> int:
+        if self.interleaves:
+            return layout.INTERLEAVED
+        return layout.NONZERO if self.skips_zero_weights and not scores else layout.IN_ORDER

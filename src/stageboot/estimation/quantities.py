@@ -53,7 +53,7 @@ class Quantities:
 
     def __init__(self, members: Mapping[str, int | Function]) -> None:
         self.names = tuple(members)
-        self._members = list(members.values())
+        self.members = list(members.values())
 
     @classmethod
     def named(
@@ -76,7 +76,7 @@ class Quantities:
         """(..., Q) from parameters (..., P)."""
         columns = [
             theta[..., member] if isinstance(member, int) else member.value(theta)[..., 0]
-            for member in self._members
+            for member in self.members
         ]
         return np.stack(columns, axis=-1)
 
@@ -87,7 +87,7 @@ class Quantities:
             covariance[..., member, member]
             if isinstance(member, int)
             else delta_method(member.jacobian(theta), covariance)[..., 0, 0]
-            for member in self._members
+            for member in self.members
         ]
         return np.sqrt(np.stack(variances, axis=-1))
 
@@ -97,7 +97,7 @@ class Quantities:
             flagged[member]
             if isinstance(member, int)
             else flagged.any() and (member.jacobian(theta)[0, flagged] != 0).any()
-            for member in self._members
+            for member in self.members
         ]
         return np.array(found, dtype=bool)
 

@@ -16,7 +16,7 @@ from stageboot.inference.intervals import normal_quantile
 from stageboot.inference.options import Options, Run, Sandwich
 from stageboot.inference.presentation import FitPresentation
 from stageboot.longrun.hac import LongRun, weighted_autocovariances
-from stageboot.resampling.schemes import MovingBlock, RuleColumns, Scheme
+from stageboot.resampling.schemes import SCHEMES, RuleColumns, Scheme, default_scheme
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,7 +140,7 @@ class Fit(FitPresentation, ABC):
         Parameters
         ----------
         scheme : MovingBlock, CircularBlock, StationaryBlock or KernelBlock
-            By default, moving blocks of automatic length.
+            By default, moving blocks of automatic length; for `moving_average`, kernel windows.
         method, **options
             As for a bootstrap in the config: `steps`, `recentre`, `studentize`, `tests`, ...
         seed : int
@@ -151,7 +151,8 @@ class Fit(FitPresentation, ABC):
         if not isinstance(scheme, Scheme | None):
             raise InputError(f"scheme must be one such as MovingBlock(), but is {scheme!r}.")
         run = Run(replications=replications, seed=seed)
-        replicator = self.replicator(scheme or MovingBlock(), Options(method=method, **options))
+        settings = Options(method=method, **options)
+        replicator = self.replicator(scheme or SCHEMES[default_scheme(method)](), settings)
         replicates = replicator.run(run.seed, 0, run.replications, progress=progress)
         result = replicator.result(replicates, run.seed)
         for caution in result.cautions:
@@ -196,6 +197,12 @@ class Fit(FitPresentation, ABC):
         what = {"source": source, "interval": kind, "level": level}
         state = {"piece": 0, "status": np.where(held, "on_bound", status)}
         return pd.DataFrame({**labels, **what, **columns, **state})
+
+    def tests(self) -> "pd.DataFrame":
+        """The tests that come with the fit, if any, with their asymptotic p-values."""
+        import pandas as pd
+
+        return pd.DataFrame(columns=["test", "statistic", "df", "p_value"]).set_index("test")
 
     def tables(self) -> "dict[str, pd.DataFrame]":
         """Further results of this kind of fit, by the name under which they are stored."""

@@ -63,7 +63,8 @@ class StagedFit(Fit):
     @cached_property
     def influence(self) -> Floats:
         scores, jacobian = self._stacked
-        return scores @ sandwich.bread(jacobian, self.held)[0].T
+        # Not a BLAS product, whose last bits may depend on its threads: draws rest on these.
+        return np.einsum("tj,ij->ti", scores, sandwich.bread(jacobian, self.held)[0])
 
     @cached_property
     def last_bread(self) -> Floats:

@@ -66,9 +66,7 @@ class Resampler(ABC):
 
     def totaller(self, terms: Floats) -> Callable[[Draw], Floats]:
         """A function that gives `weights(draw) @ terms` in time m, not n, for (n, k) terms."""
-        stepped = self._per_step(terms)
-        running = np.zeros((len(stepped) + 1, terms.shape[1]))
-        np.cumsum(stepped, axis=0, out=running[1:])
+        running = self.running_sums(terms)
 
         def totals(draw: Draw) -> Floats:
             found = np.empty((len(draw.starts), terms.shape[1]))
@@ -76,6 +74,13 @@ class Resampler(ABC):
             return found
 
         return totals
+
+    def running_sums(self, terms: Floats) -> Floats:
+        """Rows such that a unit's weighted sum is row start + length less row start."""
+        stepped = self._per_step(terms)
+        running = np.zeros((len(stepped) + 1, terms.shape[1]))
+        np.cumsum(stepped, axis=0, out=running[1:])
+        return running
 
     def _draw_lengths(self, seed: int, replicates: Ints, attempt: int) -> Ints:
         return self._lengths
@@ -186,7 +191,7 @@ class Windows(Resampler):
 
     def __init__(self, n: int, window: Floats, count: int | None = None) -> None:
         self.n = self.pool = n
-        natural = n * (window @ window) / window.sum() ** 2
+        natural = n * (window**2).sum() / window.sum() ** 2
         self.count = count or max(round(natural), 2)
         self.rescale = math.sqrt(self.count / natural)
         self.signed = bool(window.min() < 0)

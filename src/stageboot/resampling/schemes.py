@@ -60,7 +60,8 @@ class Scheme(Settings):
         terms = columns(self.rule_on)
         consulted = ("andrews", "politis_white") if wanted == "auto" else (wanted,)
         found = {rule: self._by_rule(rule, terms) for rule in consulted}
-        value = self._usable(min(max(found.values()), n / 3 / span))
+        # Rounded, so that the last bits of a rule's sums cannot change the draws.
+        value = self._usable(round(min(max(found.values()), n / 3 / span), 4))
         capped = max(found.values()) > n / 3 / span
         capped |= found.get("politis_white", 0) >= min(3 * math.sqrt(n), n / 3)
         caution = (
@@ -187,3 +188,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "stationary_block": StationaryBlock,
     "kernel_block": KernelBlock,
 }
+
+
+def default_scheme(method: str) -> str:
+    return "kernel_block" if method == "moving_average" else "moving_block"

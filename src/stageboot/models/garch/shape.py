@@ -16,6 +16,7 @@ class StudentShape(NewtonStage):
     """The degrees of freedom of a t with unit variance."""
 
     objective = student_kernels.likelihood
+    inverted = (0,)
     lower, upper, typical = np.array([2.1]), np.array([200.0]), np.array([1.0])
 
     def __init__(self, series: str, variance: str) -> None:

@@ -1,10 +1,12 @@
 """The stage that fits a conditional variance by Gaussian quasi-likelihood."""
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
+from stageboot.compiled.packs import LANES
 from stageboot.estimation.least_squares import LeastSquares
 from stageboot.estimation.linear_kernels import cross_products
 from stageboot.estimation.newton_stage import NewtonStage
@@ -16,7 +18,7 @@ Process = Literal["arch", "garch", "gjr"]
 COEFFICIENTS = ("omega", "alpha", "gamma", "beta")
 
 _PRESENT = {"arch": [0, 1], "garch": [0, 1, 3], "gjr": [0, 1, 2, 3]}
-_SMALLEST_OMEGA = 1e-8  # As a share of the variance.
+_SMALLEST_OMEGA = 1e-8  # As a share of the typical squared deviation.
 _LARGEST_BETA = 1 - 1e-6
 # Short samples often have several maxima, so try a few pairs of (alpha, beta).
 _STARTS = ((0.05, 0.9), (0.15, 0.6), (0.02, 0.97), (0.2, 0.05))
@@ -28,7 +30,7 @@ class Variance(NewtonStage):
     It hands on the standardised residuals.
     """
 
-    skips_zero_weights = False
+    interleaves = True
 
     def __init__(self, series: str, mean: LeastSquares, process: Process, *, joint: bool) -> None:
         self.name = f"{series}.mean_variance" if joint else f"{series}.variance"
@@ -39,7 +41,7 @@ class Variance(NewtonStage):
         own = [f"{series}.{COEFFICIENTS[index]}" for index in self.present]
         self.parameters = (*mean.parameters[: self.means], *own)
         self.objective = quasi_likelihood(self.means, process == "gjr", process != "arch")
-        self._unit = float(np.var(mean.rows(())[0, -1]))
+        self._unit = _typical_square(mean.rows(())[0, -1])
         self.lower = self._stacked(mean.lower, [_SMALLEST_OMEGA * self._unit, 0, -1, 0])
         self.upper = self._stacked(mean.upper, [np.inf, np.inf, np.inf, _LARGEST_BETA])
         self.typical = self._stacked(mean.typical, [1e-3 * self._unit, 0.1, 0.1, 0.1])
@@ -73,7 +75,22 @@ class Variance(NewtonStage):
         return self.mean.rows(()) if self.joint else inputs[0].output[:, None]
 
     def constants(self, inputs: Inputs) -> Floats:
-        return super().constants(inputs) if self.joint else _mean_square(inputs[0].output)[:, None]
+        if self.joint:
+            return self._summary
+        roots = np.zeros((len(inputs[0].output), LANES))
+        roots[:, 0] = np.sqrt(_mean_square(inputs[0].output))
+        return roots
+
+    @cached_property
+    def _summary(self) -> Floats:
+        """A few pseudo-observations that have the data's mean cross-products; padded to jets."""
+        rows = self.mean.rows(())[0]
+        products = np.einsum("it,jt->ij", rows, rows) / rows.shape[1]
+        sizes = np.sqrt(np.diag(products)) + np.finfo(float).tiny ** 0.5
+        roots, axes = np.linalg.eigh(products / np.outer(sizes, sizes))
+        summary = np.zeros((len(rows), (len(rows) + LANES - 1) // LANES * LANES))
+        summary[:, : len(rows)] = sizes[:, None] * axes * np.sqrt(np.maximum(roots, 0))
+        return summary.reshape(1, -1)
 
     def output(self, params: Floats, inputs: Inputs) -> Floats:
         return self._filtered(params, inputs, standardize=True)
@@ -116,6 +133,13 @@ class Variance(NewtonStage):
 
     def _stacked(self, for_mean: Floats, for_variance: list[float]) -> Floats:
         return np.array([*for_mean[: self.means], *(for_variance[i] for i in self.present)], float)
+
+
+def _typical_square(values: Floats) -> float:
+    """The median squared deviation: one burst of volatility can raise the variance by far more."""
+    middle = len(values) // 2
+    squares = np.sort((values - np.sort(values)[middle]) ** 2)
+    return float(squares[middle] or squares.mean())
 
 
 def _mean_square(residuals: Floats) -> Floats:

@@ -10,69 +10,93 @@ import math
 from functools import cache
 
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import linear, load, load_part, store_part, variable
+from stageboot.compiled.jet_memory import linear, load, load_part, scalar, store_part, variable
 from stageboot.compiled.jets import (
+    Jet,
     chain,
     constant,
     lagged,
-    lane_numbers,
     lane_sum,
     log,
     recurse,
     sqrt,
     where,
 )
-from stageboot.compiled.jit import kernel
+from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
+@inline
+def _power(beta: Jet, exponent: int) -> Jet:
+    """For exponent >= 2. A negligible result counts as 0, which keeps slow subnormals away."""
+    base = scalar(beta)
+    lowest = base ** float(exponent - 2)
+    lowest = lowest if lowest > 1e-30 else 0.0
+    slope = exponent * lowest * base
+    return chain(beta, lowest * base * base, slope, exponent * (exponent - 1) * lowest)
+
+
+@inline
+def _gaussian(square: Jet, h: Jet) -> Jet:
+    """The log density of a residual with this square, its derivatives in h collected by hand."""
+    inverse = 1.0 / constant(h)
+    ratio = constant(square) * inverse
+    value = -0.5 * (log(constant(h)) + ratio) - _LOG_ROOT_TWO_PI
+    return chain(h, value, (0.5 * ratio - 0.5) * inverse, (0.5 - ratio) * inverse * inverse)
+
+
 @cache
 def quasi_likelihood(means: int, asymmetric: bool, persistent: bool) -> Objective:
     """For theta = (`means` coefficients, omega, alpha, gamma if asymmetric, beta if persistent).
 
-    The data are the regressors and the series. Without regressors the series is the residual, and
-    its mean square follows in theta as a constant.
+    The data are the regressors and the series, interleaved: each lane runs through a segment of
+    the sample. The constants are a few pseudo-observations of the same variables, whose squared
+    residuals add up to the mean of the real ones.
     """
     alpha_at, gamma_at, beta_at = means + 1, means + 2, means + 2 + asymmetric
+    size = beta_at + persistent
 
     @Objective
     def objective(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
-        n = weights.size
-        if means:
-            presample = constant(0.0)
-            for t in range(0, n, LANES):
-                e = load(data, (means, t)) - linear(theta, means, data, t)
-                presample += where(lane_numbers(t) < n, e * e, 0.0)
-            presample = lane_sum(presample) / n
-        else:
-            presample = constant(theta[theta.size - 1])
-        h, square_before, negative_before = presample, presample, 0.5 * presample
-        total = constant(0.0)
-        for t in range(0, n, LANES):
-            e = load(data, (means, t)) - linear(theta, means, data, t)
+        omega, alpha = variable(theta, means), variable(theta, alpha_at)
+        gamma = variable(theta, gamma_at) if asymmetric else constant(0.0)
+        beta = variable(theta, beta_at) if persistent else constant(0.0)
+
+        def residual(rows: Floats, t: int) -> Jet:
+            y = load(rows, (means, t))
+            return y - linear(theta, means, rows, t) if means else y
+
+        def news(e: Jet) -> Jet:
+            return (where(e < 0.0, alpha + gamma, alpha) if asymmetric else alpha) * (e * e)
+
+        summary = theta[size:].reshape(means + 1, -1)
+        presample = constant(0.0)
+        for t in range(0, summary.shape[1], LANES):
+            e = residual(summary, t)
+            presample += lane_sum(e * e)
+        before = (alpha + 0.5 * gamma if asymmetric else alpha) * presample
+        first_news = lagged(news(residual(data, weights.size - LANES)), before)
+
+        # Run every segment from h = 0; chaining their ends gives the h before each.
+        h, last_news = constant(0.0), first_news
+        if persistent:
+            for t in range(0, weights.size, LANES):
+                h = omega + last_news + beta * h
+                last_news = news(residual(data, t))
+            h = lagged(recurse(h, _power(beta, weights.size // LANES), presample), presample)
+
+        total, last_news = constant(0.0), first_news
+        for t in range(0, weights.size, LANES):
+            h = omega + last_news + beta * h if persistent else omega + last_news
+            e = residual(data, t)
+            last_news = news(e)
             square = e * e
-            news = variable(theta, means) + variable(theta, alpha_at) * lagged(
-                square, square_before
-            )
-            square_before = square
-            if asymmetric:
-                negative = where(e < 0.0, square, 0.0)
-                news += variable(theta, gamma_at) * lagged(negative, negative_before)
-                negative_before = negative
-            h = recurse(news, variable(theta, beta_at), h) if persistent else news
+            term = _gaussian(square, h)
             if means:
-                term = -0.5 * (log(h) + square / h) - _LOG_ROOT_TWO_PI
-            else:
-                # The same, with the derivatives in h collected by hand: this loop is the hottest.
-                inverse = 1.0 / constant(h)
-                ratio = square * inverse
-                value = -0.5 * (log(constant(h)) + ratio) - _LOG_ROOT_TWO_PI
-                term = chain(
-                    h, value, (0.5 * ratio - 0.5) * inverse, (0.5 - ratio) * inverse * inverse
-                )
+                term -= 0.5 * (square - constant(square)) / h
             record(out, t, term)
             total += load(weights, t) * term
         return report(out, total)
