@@ -1,10 +1,23 @@
 """How standard errors change with the block length, by the fast bootstrap."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from pydantic import Field
 
+from stageboot.errors import InputError
+from stageboot.inference.options import Options
+from stageboot.resampling.schemes import Scheme
 from stageboot.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stageboot.inference.fit import Fit
+
+RISE_TO_WARN = 0.10
+NOISE_MULTIPLE = 4
 
 
 class Sensitivity(Settings):
@@ -12,7 +25,62 @@ class Sensitivity(Settings):
 
     lengths: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(max_length=100)] = ()
     """The lengths to try, beside the chosen one and twice that. By default, the chosen length
-    halved down to 1 and doubled up to eight times its size."""
+    halved down to 1 and doubled up to eight times its size, as far as the sample allows."""
 
-    replications: Annotated[int, Field(ge=100, le=1_000_000)] = 2000
+    replications: Annotated[int, Field(ge=100, le=1_000_000)] = 4000
     """Fast replicates at each length."""
+
+    def table(
+        self, fit: "Fit", scheme: Scheme, seed: int, functions: Mapping[str, str]
+    ) -> "pd.DataFrame":
+        """Columns parameter, length, std_error, mc_std_error and chosen, shortest length first."""
+        import pandas as pd
+
+        from stageboot.inference.methods import Fast
+
+        chosen = scheme.choose(fit.n, fit.rule_columns).value
+        quantities, parts = fit.all_quantities(functions), []
+        for length in self._grid(fit, scheme, chosen):
+            fast = Fast(fit, _at_length(scheme, length), Options(method="fast"))
+            draws = fast.result(fast.run(seed, 0, self.replications), seed)
+            errors, noise = draws.errors_of(quantities)
+            where = {"parameter": quantities.names, "length": float(length)}
+            found = {"std_error": errors, "mc_std_error": noise, "chosen": length == chosen}
+            parts.append(pd.DataFrame(where | found))
+        return pd.concat(parts, ignore_index=True)
+
+    def _grid(self, fit: "Fit", scheme: Scheme, chosen: float) -> list[float]:
+        longer = [chosen * factor for factor in ((2,) if self.lengths else (2, 4, 8))]
+        shorter = [chosen / 2**halvings for halvings in range(1, int(np.log2(chosen)) + 1)]
+        if isinstance(chosen, int):
+            shorter = [round(length) for length in shorter]
+        others = self.lengths or (*(length for length in shorter if length > 1.4), min(chosen, 1))
+        return sorted({chosen, *others, *(size for size in longer if _fits(fit, scheme, size))})
+
+
+def climbing(table: "pd.DataFrame") -> "pd.Series":
+    """The relative rise of each standard error that is still climbing at the chosen length.
+
+    It climbs if doubling the length raises it by more than RISE_TO_WARN, and by more than
+    NOISE_MULTIPLE Monte Carlo errors of the difference.
+    """
+    chosen = table.loc[table["chosen"], "length"].iloc[0]
+    here = table[table["length"] == chosen].set_index("parameter")
+    doubled = table[table["length"] == 2 * chosen].set_index("parameter").reindex(here.index)
+    gain = doubled["std_error"] - here["std_error"]
+    noise = np.hypot(doubled["mc_std_error"], here["mc_std_error"])
+    rise = gain / here["std_error"]
+    return rise[(rise > RISE_TO_WARN) & (gain > NOISE_MULTIPLE * noise)]
+
+
+def _at_length(scheme: Scheme, length: float) -> Scheme:
+    settings = {**scheme.model_dump(exclude={"units"}), scheme.size_key: length}
+    return type(scheme)(**settings)
+
+
+def _fits(fit: "Fit", scheme: Scheme, length: float) -> bool:
+    try:
+        _at_length(scheme, length).choose(fit.n, fit.rule_columns)
+    except InputError:
+        return False
+    return True

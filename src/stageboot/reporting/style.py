@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from stageboot.reporting.files import replacing
+from stageboot.files import atomic
 
 WIDTH = 7.5
 """Inches: a figure fills a page's text at about its natural size."""
@@ -68,8 +68,6 @@ def _settings() -> dict[Any, Any]:
         "legend.frameon": False,
         "legend.fontsize": 8,
         **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
-        # Journals refuse Type 3 fonts.
-        "pdf.fonttype": 42,
     }
 
 
@@ -106,8 +104,8 @@ def save_figure(figure: Figure, stem: Path) -> None:
     with warnings.catch_warnings():
         # A letter that no installed font has is drawn as a box, which says so itself.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        with replacing(stem.with_name(f"{stem.name}.png")) as partial:
+        with atomic(stem.with_name(f"{stem.name}.png")) as partial:
             figure.savefig(partial, format="png", dpi=170, pil_kwargs={"compress_level": 3})
         figure.set_layout_engine(None)
-        with replacing(stem.with_name(f"{stem.name}.pdf")) as partial:
+        with atomic(stem.with_name(f"{stem.name}.pdf")) as partial:
             figure.savefig(partial, format="pdf", dpi=200, metadata={"CreationDate": None})

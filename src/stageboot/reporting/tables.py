@@ -16,7 +16,7 @@ from typing import Any
 
 import pandas as pd
 
-from stageboot.reporting.files import write_text
+from stageboot.files import write_text
 
 MISSING = "-"
 

@@ -1,0 +1,58 @@
+"""Whether a model's residuals are uncorrelated and its probability transforms uniform.
+
+The p-values treat the parameters as known, so they are a guide and not exact.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, kolmogorov
+
+from stageboot.arrays import Floats
+
+LAGS = 10
+FAMILY_SIZE = 0.05
+
+
+def autocorrelations(values: Floats, lags: int) -> Floats:
+    """At lags 1 to `lags`."""
+    centred = values - values.mean()
+    products = [centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]
+    return np.array(products) / (centred @ centred)
+
+
+def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
+    """The statistic for no autocorrelation up to `lags`, and its chi-square p-value."""
+    n = len(values)
+    terms = autocorrelations(values, lags) ** 2 / (n - np.arange(1, lags + 1))
+    statistic = n * (n + 2) * terms.sum()
+    return statistic, chdtrc(lags, statistic)
+
+
+def kolmogorov_smirnov(transforms: Floats) -> tuple[float, float]:
+    """The largest distance from the uniform distribution function, and its asymptotic p-value."""
+    n = len(transforms)
+    above = np.arange(1, n + 1) / n - np.sort(transforms)
+    distance = max(above.max(), 1 / n - above.min())
+    return distance, kolmogorov(n**0.5 * distance)
+
+
+def model_checks(fitted: Mapping[Any, Mapping[str, Floats]]) -> pd.DataFrame:
+    """A row for each check of `Model.fitted_series`.
+
+    `check` is `residuals`, `squares` or `uniformity`. A check is `rejected` if its p-value is
+    below FAMILY_SIZE divided by the number of checks, so that many series raise no more false
+    alarms than one.
+    """
+    rows: list[tuple[str, str, int | None, float, float]] = []
+    for series, residuals in fitted.get("residual", {}).items():
+        lags = max(min(LAGS, len(residuals) // 5), 1)
+        rows.append((series, "residuals", lags, *ljung_box(residuals, lags)))
+        rows.append((series, "squares", lags, *ljung_box(residuals**2, lags)))
+    for series, transforms in fitted.get("transform", {}).items():
+        rows.append((series, "uniformity", None, *kolmogorov_smirnov(transforms)))
+    types = {"series": str, "check": str, "lags": "Int64", "statistic": float, "p_value": float}
+    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return table.assign(rejected=table["p_value"] * len(table) < FAMILY_SIZE)

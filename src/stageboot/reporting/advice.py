@@ -1,0 +1,186 @@
+"""Why the quoted interval was chosen, and what to beware of, in plain words."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from stageboot.data.notes import some
+from stageboot.inference.sensitivity import climbing
+from stageboot.reporting.findings import Findings
+from stageboot.reporting.result_tables import in_words, p_text, percent
+
+NOISE_TO_WARN = 0.05
+"""A Monte Carlo error is too large above this share of its standard error or interval's length."""
+
+_NAMES_LISTED = 4
+_WHY_METHOD = {
+    "full": "It re-estimates the whole model in each replicate, so it needs no linear "
+    "approximation.",
+    "k_step": "Its Newton steps come closest here to re-estimating the whole model.",
+    "moving_average": "It inverts a test of the moments, so it need not be symmetric or bounded.",
+    "second_stage_fast": "It re-estimates the earlier stages, and approximates only the last.",
+    "fast": "It accounts for every stage and for serial dependence, to first order.",
+}
+_WHY_KIND = {
+    "symmetric_studentized": "Studentizing usually brings coverage closer to its level.",
+    "studentized": "Studentizing usually brings coverage closer to its level.",
+    "symmetric": "A symmetric interval usually covers closer to its level than one with equal "
+    "tails.",
+    "profile": "A profile interval uses the joint region's quantile, so with several parameters "
+    "it is conservative.",
+    "slice": "A slice holds the other parameters at their estimates, so it is narrower than an "
+    "interval for one parameter alone should be.",
+}
+_FAILED_CHECK = {
+    "residuals": "The standardised residuals of {} are autocorrelated: the model misses some of "
+    "the mean's dynamics.",
+    "squares": "The squared standardised residuals of {} are autocorrelated: the model misses "
+    "some of the variance's dynamics.",
+    "uniformity": "The probability transforms of {} are not uniform: the fitted distribution has "
+    "the wrong shape.",
+}
+
+
+def quoted_interval(findings: Findings) -> str:
+    """As in "the 95% symmetric interval of the bootstrap 'full'"."""
+    source, kind, level = findings.quote
+    origin = f"the bootstrap {source!r}" if findings.bootstraps else "the sandwich"
+    return f"the {percent(level)} {in_words(kind)} interval of {origin}"
+
+
+def reason_for_quote(findings: Findings) -> str:
+    source, kind, _ = findings.quote
+    if not findings.bootstraps:
+        return "It accounts for every stage and for serial dependence, and no bootstrap was run."
+    method = findings.bootstraps[source].options.method
+    return f"{_WHY_METHOD[method]} {_WHY_KIND.get(kind, '')}".strip()
+
+
+def size_name(findings: Findings) -> str:
+    return "block length" if findings.scheme.size_key == "length" else "bandwidth"
+
+
+def cautions(findings: Findings) -> list[str]:
+    """Every warning, from the data through the fit to the intervals."""
+    fit = findings.fit
+    return [
+        *(f"Data: {note['text']}" for note in findings.notes if note["kind"] != "decision"),
+        *(f"Fit: {text}" for text in dict.fromkeys([*findings.fit_cautions, *fit.cautions])),
+        *_missing_intervals(findings),
+        *_short_coverage(findings),
+        *_still_climbing(findings),
+        *(
+            f"Bootstrap {name!r}: {text}"
+            for name, boot in findings.bootstraps.items()
+            for text in boot.cautions
+        ),
+        *_noisy_intervals(findings),
+        *_undecided_tests(findings),
+        *_failed_checks(findings),
+    ]
+
+
+def _listed(findings: Findings, names: pd.Series | pd.Index) -> str:
+    return some(findings.last_stage_first(list(dict.fromkeys(names))), _NAMES_LISTED)
+
+
+def _missing_intervals(findings: Findings) -> list[str]:
+    rows = findings.quote.rows(findings.inference)
+    missing = rows["lower"].isna() | rows["upper"].isna()
+    held, empty = rows["status"] == "on_bound", rows["status"] == "empty"
+    open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
+    cases = {
+        "No interval is given for {}: an estimate on a bound is held fixed, and the other "
+        "intervals take it as known.": missing & held,
+        "The confidence set for {} is empty: the model is rejected at every value.": empty,
+        "The interval for {} could not be computed in this sample.": missing & ~held & ~empty,
+        "The interval for {} is open-ended: the data allow extreme values.": open_ended,
+        "The confidence set for {} is in several pieces. Quote them all.": rows["piece"] > 0,
+    }
+    return [
+        text.format(_listed(findings, rows.loc[applies, "parameter"]))
+        for text, applies in cases.items()
+        if applies.any()
+    ]
+
+
+def _short_coverage(findings: Findings) -> list[str]:
+    if findings.calibration.empty:
+        return []
+    rows, level = findings.quote.rows(findings.calibration), findings.quote.level
+    short = rows[rows["coverage"] < level - 3 * np.sqrt(level * (1 - level) / rows["trials"])]
+    if short.empty:
+        return []
+    first = short.set_index("parameter").loc[findings.last_stage_first(list(short["parameter"]))[0]]
+    remedy = (
+        "no nominal level would have covered"
+        if math.isnan(first["calibrated_level"])
+        else f"a nominal level of {first['calibrated_level']:.1%} would have covered"
+    )
+    return [
+        f"In samples simulated from the fitted model, the quoted {percent(level)} interval covers "
+        f"too seldom for {_listed(findings, short['parameter'])}. For {first.name} it covers "
+        f"{first['coverage']:.1%} of the time, and {remedy}."
+    ]
+
+
+def _still_climbing(findings: Findings) -> list[str]:
+    table = findings.sensitivity
+    if table.empty or (rises := climbing(table)).empty:
+        return []
+    first = findings.last_stage_first(list(rises.index))[0]
+    chosen, size = table.loc[table["chosen"], "length"].iloc[0], size_name(findings)
+    return [
+        f"The standard error of {_listed(findings, rises.index)} is still climbing at the chosen "
+        f"{size} of {chosen:.3g}: for {first} it is {rises[first]:.0%} larger at {2 * chosen:.3g}. "
+        f"The intervals may be too short. Try a longer {size}, and report both."
+    ]
+
+
+def _noisy_intervals(findings: Findings) -> list[str]:
+    found = []
+    for name, boot in findings.bootstraps.items():
+        rows = findings.inference[findings.inference["source"] == name]
+        if name == findings.quote.source:
+            quoted = findings.quote.rows(rows)
+            ends = quoted.reindex(columns=["lower_mc_error", "upper_mc_error"]).max(axis=1)
+            ends /= quoted["upper"] - quoted["lower"]
+        else:
+            ends = pd.Series(dtype=float)
+        errors = rows.get("std_error_mc_error", np.nan) / rows["std_error"]
+        shares = np.fmax(errors, ends.reindex(rows.index))
+        noisy = shares[np.isfinite(shares) & (shares > NOISE_TO_WARN)]
+        if not noisy.empty:
+            needed = boot.replications * (noisy.max() / NOISE_TO_WARN) ** 2
+            found.append(
+                f"Bootstrap {name!r} needs more draws for "
+                f"{_listed(findings, rows.loc[noisy.index, 'parameter'])}: the Monte Carlo error "
+                f"is up to {noisy.max():.0%} of a standard error or of the interval's length. "
+                f"About {1000 * math.ceil(needed / 1000) - 1:,} replications would bring it under "
+                f"{NOISE_TO_WARN:.0%}."
+            )
+    return found
+
+
+def _undecided_tests(findings: Findings) -> list[str]:
+    size = 1 - findings.quote.level
+    return [
+        f"Bootstrap {row['bootstrap']!r} needs more draws to decide the test {row['test']!r}: its "
+        f"p-value of {p_text(row['p_value'])} is within two Monte Carlo errors of {percent(size)}."
+        for row in findings.tests.to_dict("records")
+        if abs(row["p_value"] - size) < 2 * row["p_value_mc_error"]
+    ]
+
+
+def _failed_checks(findings: Findings) -> list[str]:
+    if findings.checks.empty:
+        return []
+    rejected = findings.checks[findings.checks["rejected"]]
+    found = [
+        _FAILED_CHECK[check].format(some(list(rows["series"]), _NAMES_LISTED))
+        for check, rows in rejected.groupby("check", sort=False)
+    ]
+    if found:
+        found[-1] += " The intervals are then for the parameters that fit best, not true ones."
+    return found

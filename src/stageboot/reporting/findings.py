@@ -1,0 +1,165 @@
+"""All that is known of one analysis, and the interval to quote from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError, suggestion
+from stageboot.inference.options import Sandwich
+from stageboot.resampling.schemes import MovingBlock, Scheme
+
+if TYPE_CHECKING:
+    from stageboot.inference.bootstrap import Bootstrap
+    from stageboot.inference.fit import Fit
+
+USUAL_LEVEL = 0.95
+
+# The rule for the interval to quote: the first of each that the analysis has.
+METHODS_BY_PREFERENCE = ("full", "k_step", "moving_average", "second_stage_fast", "fast")
+KINDS_BY_PREFERENCE = (
+    *("symmetric_studentized", "symmetric", "studentized", "percentile", "basic", "normal"),
+    *("profile", "slice"),
+)
+
+_TEST_COLUMNS = [
+    *("test", "statistic", "df", "asymptotic_p_value"),
+    *("bootstrap", "p_value", "p_value_mc_error"),
+]
+
+
+class Quote(NamedTuple):
+    source: str
+    kind: str
+    level: float
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a table of intervals, or of their calibration, that are about this one."""
+        same = (table["source"] == self.source) & (table["interval"] == self.kind)
+        return table[same & (table["level"] == self.level)]
+
+
+def preferred(bootstraps: Mapping[str, tuple[str, int]]) -> str:
+    """The bootstrap to quote, given each one's method and replications."""
+    ranks = {
+        name: (METHODS_BY_PREFERENCE.index(method), -replications)
+        for name, (method, replications) in bootstraps.items()
+    }
+    return min(ranks, key=ranks.__getitem__)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What summaries, figures and the report are made from. Tables are as they are stored."""
+
+    fit: "Fit"
+    inference: pd.DataFrame
+    bootstraps: Mapping[str, "Bootstrap"] = field(default_factory=dict)
+    sandwich: Sandwich = field(default_factory=Sandwich)
+    functions: Mapping[str, str] = field(default_factory=dict)
+    sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
+    checks: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    further: Mapping[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+    """The `tables()` of each bootstrap and of the fit, by source (empty for the fit) and name."""
+    notes: Sequence[Mapping[str, str]] = ()
+    """What reading the data decided and dropped."""
+    fit_cautions: Sequence[str] = ()
+    """What was warned of while fitting, which a fit from stored estimates cannot know."""
+
+    @cached_property
+    def quote(self) -> Quote:
+        source = "sandwich"
+        if self.bootstraps:
+            runs = self.bootstraps.items()
+            source = preferred({name: (b.options.method, b.replications) for name, b in runs})
+        rows = self.inference[self.inference["source"] == source]
+        kind = min(set(rows["interval"]), key=KINDS_BY_PREFERENCE.index)
+        level = min(set(rows["level"]), key=lambda level: (abs(level - USUAL_LEVEL), -level))
+        return Quote(source, kind, float(level))
+
+    @property
+    def scheme(self) -> Scheme:
+        """The scheme of the quoted bootstrap, for which the sensitivity is computed."""
+        return self.bootstraps[self.quote.source].scheme if self.bootstraps else MovingBlock()
+
+    @cached_property
+    def estimates(self) -> pd.Series:
+        """The parameters in order, then the functions of them."""
+        found = self.inference.drop_duplicates("parameter").set_index("parameter")["estimate"]
+        in_order = dict.fromkeys([*self.fit.names, *found.index])
+        return found[[name for name in in_order if name in found.index]]
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """Standard errors: a row for each of `estimates`, a column for each source that has any."""
+        rows = self.inference.dropna(subset="std_error").drop_duplicates(["parameter", "source"])
+        wide = rows.pivot(index="parameter", columns="source", values="std_error")
+        return wide.reindex(index=self.estimates.index, columns=rows["source"].unique())
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """Each bootstrap's tests, after those of the fit that no bootstrap repeats."""
+        drawn = [boot.tests().assign(bootstrap=name) for name, boot in self.bootstraps.items()]
+        own = self.fit.tests().rename(columns={"p_value": "asymptotic_p_value"})
+        own = own.drop(index=[name for table in drawn for name in table.index], errors="ignore")
+        rows = [row for table in (own, *drawn) for row in table.reset_index().to_dict("records")]
+        return pd.DataFrame(rows, columns=_TEST_COLUMNS)
+
+    @property
+    def interval_notes(self) -> list[str]:
+        """What sets a kind of interval apart, where its method says so."""
+        noted = self.inference.reindex(columns=["interval", "note"]).dropna().drop_duplicates()
+        return [f"'{kind}' is {note}." for kind, note in noted.itertuples(index=False) if note]
+
+    def leading(self, most: int) -> list[str]:
+        """Everything if it numbers at most `most`; else the parameters; else the last stage's."""
+        if len(self.estimates) <= most:
+            return list(self.estimates.index)
+        fit = self.fit
+        taken = fit.last_stage | (len(fit.names) <= most)
+        names = [fit.names[place] for place in np.flatnonzero(taken)]
+        return [name for name in names if name in self.estimates.index][:most]
+
+    def last_stage_first(self, names: Sequence[str]) -> list[str]:
+        """`names`, led by those that the analysis is usually about."""
+        last = {self.fit.names[place] for place in np.flatnonzero(self.fit.last_stage)}
+        return sorted(names, key=lambda name: name not in last)
+
+    def draws(self, name: str) -> dict[str, Floats]:
+        """Each bootstrap's draws of a parameter or function, moved to lie about its estimate."""
+        found = {}
+        for source, boot in self.bootstraps.items():
+            functions = {**boot.options.functions, **self.functions}
+            if has_draws(boot):
+                quantity = self.fit.quantities({name: functions.get(name, name)})
+                centre = quantity.values(self.fit.estimates)
+                found[source] = centre + boot.deviations(quantity)[:, 0]
+        return found
+
+
+def has_draws(boot: "Bootstrap") -> bool:
+    """Whether the replicates are parameters. A moving-average bootstrap draws a pivot alone."""
+    return boot.fit.names[0] in boot.replicates.names
+
+
+def fitted_series(fit: "Fit") -> dict[str, pd.DataFrame]:
+    """`Model.fitted_series`, each kind as a table by date."""
+    tables = {}
+    for kind, columns in (fit.model.fitted_series(fit) if fit.model else {}).items():
+        if columns:
+            tables[kind] = table = pd.DataFrame(columns)
+            if isinstance(fit.data, pd.DataFrame | pd.Series):
+                index = fit.data.index[-len(table) :]
+                table.index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    return tables
+
+
+def require_known(what: str, names: Sequence[str], known: Sequence[str] | pd.Index) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {what} {name!r}. {suggestion(name, known)}")
