@@ -23,7 +23,14 @@ from stageboot.compiled.objective import Objective, Out
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
 from stageboot.models.copula_garch.jet_parts import WIDTH, curvature, keep, recall, slope
-from stageboot.models.garch.student_quantiles import TERMS, angle, fit_mills, log_cosh, log_peak
+from stageboot.models.garch.interpolation import TERMS
+from stageboot.models.garch.student_quantiles import (
+    fill_angles,
+    fit_mills,
+    log_cosh,
+    log_peak,
+    refine_angle,
+)
 
 
 @Objective
@@ -53,10 +60,12 @@ def student(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
     """The data are signed log tails, since the quantiles depend on nu."""
     (gradient, hessian, scores), d = out, data.shape[0]
     pairs = gradient.size - 1
-    precision, moments, series = np.empty((d, d)), np.empty((d, d)), np.empty((3, TERMS))
+    precision, moments, series = np.empty((d, d)), np.empty((d, d)), np.empty((4, TERMS))
     q, w, products = np.empty((d, WIDTH)), np.empty((d, WIDTH)), np.empty((pairs, LANES))
     nu = variable(theta[pairs:], 0)
+    angles = np.empty((d, data.shape[1]))
     fit_mills(theta[pairs], series)
+    fill_angles(data, weights.size, theta[pairs], series, angles)
     peak, power = log_peak(nu), 0.5 * (nu + d)
     offset = log_gamma(power) - log_gamma(0.5 * nu) - d * (peak + 0.5 * math.log(math.pi))
     offset -= _invert(theta, precision, moments)
@@ -65,11 +74,11 @@ def student(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
         # Quantiles are kept divided by exp(shift), about the largest, so that none overflows.
         shift = constant(0.0)
         for i in range(d):
-            shift = maximum(absolute(load(data, (i, t))) / theta[pairs], shift)
+            shift = maximum(load(angles, (i, t)), shift)
         margins = constant(0.0)
         for i in range(d):
             signed = load(data, (i, t))
-            v = angle(absolute(signed), nu, peak, series)
+            v = refine_angle(load(angles, (i, t)), absolute(signed), nu, peak, series)
             keep(q, i, where(signed < 0.0, -0.5, 0.5) * (exp(v - shift) - exp(-v - shift)))
             margins += log_cosh(v)
         form = exp(-2.0 * shift)

@@ -56,6 +56,11 @@ class CopulaGarch(GarchMargins):
             raise InputError(
                 f"a copula needs two or more series, but got {series}. For one series, use Garch."
             )
+        if "copula" in series:
+            raise InputError(
+                "a column named 'copula' would share its parameters' names with the copula. "
+                "Rename it."
+            )
         return FAMILIES[self.copula](series)
 
 

@@ -12,7 +12,7 @@ from stageboot.models.garch.shape import StudentShape
 
 
 class SkewedShape(NewtonStage):
-    """The degrees of freedom and the skew of Hansen's t. A negative skew lengthens the left tail."""
+    """The degrees of freedom and the skew of Hansen's t. Negative skew lengthens the left tail."""
 
     objective = skewed_kernels.likelihood
     lower, upper = np.append(StudentShape.lower, -0.99), np.append(StudentShape.upper, 0.99)
@@ -47,7 +47,7 @@ def quantiles(tails: Floats, nu: float | None = None, skew: float | None = None)
     if nu is None:
         return normal_kernels.quantiles(np.ascontiguousarray(tails[None]))[0]
     if skew is None:
-        return student_quantiles.quantiles(np.ascontiguousarray(tails[None]), nu)[0]
+        return student_quantiles.quantiles(tails[None], nu)[0]
     left = probabilities(tails) < (1 - skew) / 2
     mass = np.where(left, 1 - skew, 1 + skew)
     depth = np.abs(tails)

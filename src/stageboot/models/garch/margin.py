@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.errors import InputError
 from stageboot.estimation.least_squares import LeastSquares
 from stageboot.estimation.stage import Solved, Stage
 from stageboot.models.base import FittedSeries
@@ -39,6 +40,7 @@ def margin_stages(
     Each has len(values) - lags contributions. The variance hands on standardised residuals.
     """
     mean = autoregression(series, values, lags)
+    _require_surprises(mean)
     second = Variance(series, mean, variance, joint=joint)
     stages: list[Stage] = [second] if joint else [mean, second]
     if innovations == "t":
@@ -46,6 +48,18 @@ def margin_stages(
     elif innovations == "skewed_t":
         stages.append(SkewedShape(series, second.name))
     return stages
+
+
+def _require_surprises(mean: LeastSquares) -> None:
+    rows = mean.rows(())[0]
+    centred = rows[1:] - rows[1:].mean(axis=1, keepdims=True)
+    products = centred @ centred.T
+    slopes = np.linalg.lstsq(products[:-1, :-1], products[-1, :-1])[0]
+    if products[-1, -1] - slopes @ products[-1, :-1] <= 1e-13 * products[-1, -1]:
+        raise InputError(
+            f"column {mean.series!r} follows exactly from its own past, as a counter or a trend "
+            "does, so it has no variance to model. Leave it out."
+        )
 
 
 def signed_tails(last: Solved) -> Floats:

@@ -81,7 +81,7 @@ class GarchMargins(StagedModel):
 
         if rows < 1 or burn_in < 0:
             raise InputError(
-                f"rows must be positive and burn_in not negative, but they are {rows} and {burn_in}."
+                f"rows must be at least 1 and burn_in at least 0, but got {rows} and {burn_in}."
             )
         truth = Truth(params)
         tails = self._draw_tails(truth, burn_in + rows, rng)

@@ -44,7 +44,9 @@ def simulate_margin(model: "GarchMargins", truth: Truth, series: str, tails: Flo
     """The returns whose innovations have these signed log tails."""
     const = truth.read(f"{series}.const")
     slopes = np.array([truth.read(f"{series}.ar{lag + 1}") for lag in range(model.lags)])
-    omega, alpha = truth.read(f"{series}.omega", math.ulp(0)), truth.read(f"{series}.alpha", 0)
+    omega, alpha = truth.read(f"{series}.omega"), truth.read(f"{series}.alpha", 0)
+    if omega <= 0:
+        raise InputError(f"{series}.omega must be positive, not {omega:g}.")
     gamma = truth.read(f"{series}.gamma") if model.variance == "gjr" else 0.0
     beta = truth.read(f"{series}.beta", 0, 1) if model.variance != "arch" else 0.0
     names = {"normal": (), "t": ("nu",), "skewed_t": ("nu", "skew")}[model.innovations]

@@ -2,7 +2,7 @@
 
 A quantile x travels as its *angle* v, with |x| = sqrt(nu) sinh(v), which cannot overflow. The angle
 has the density K cosh(v)^-nu. Its Mills ratio is G / nu, where G = 2F1(nu, 1; nu / 2 + 1; p) and
-p = (1 - tanh(v)) / 2. For each nu, G and its two derivatives in nu become Chebyshev series in
+p = (1 - tanh(v)) / 2. For each nu, G and its two derivatives in nu become polynomials in
 r = 1 / (1 + c tanh(v)). Two fourth-order steps then find the angle; the second is taken in jets,
 which differentiates it.
 """
@@ -10,10 +10,9 @@ which differentiates it.
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import load, load_part, scalar, store_part
+from stageboot.compiled.jet_memory import load, load_part, polynomial, scalar, store, store_part
 from stageboot.compiled.jets import (
     Jet,
     absolute,
@@ -32,19 +31,16 @@ from stageboot.compiled.jets import (
 from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
+from stageboot.models.garch.interpolation import NODES, TERMS, interpolate
 from stageboot.models.garch.normal_kernels import quantile_step, rough_quantile
 
-TERMS = 24
-
 _LOG_TWO = math.log(2)
-_NODES = chebyshev.chebpts1(TERMS)
-_TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)))
 
 
 def quantiles(tails: Floats, nu: float) -> Floats:
     """The unit-variance t's values (B, n) that have these signed log tails."""
     found = np.empty(tails.shape)
-    _fill_quantiles(tails, nu, np.empty((3, TERMS)), found)
+    _fill_quantiles(np.array(tails, order="C"), nu, np.empty((4, TERMS)), found)
     return found
 
 
@@ -55,12 +51,10 @@ def _stretch(nu: float) -> float:
 
 @subroutine
 def fit_mills(nu: float, series: Floats) -> None:
-    """Fill `series` (3, TERMS) for G and its two derivatives."""
+    """Fill three rows of `series` (4, TERMS) for G and its two derivatives. The last is scratch."""
     c = _stretch(nu)
-    for j in range(TERMS):
-        series[0, j] = series[1, j] = series[2, j] = 0.0
     for node in range(0, TERMS, LANES):
-        r = (2.0 + c + c * load(_NODES, node)) / (2.0 + 2.0 * c)
+        r = (2.0 + c + c * load(NODES, node)) / (2.0 + 2.0 * c)
         p = 0.5 - 0.5 * (1.0 / r - 1.0) / c
         value = term = constant(1.0)
         slope = curvature = constant(0.0)
@@ -74,11 +68,11 @@ def fit_mills(nu: float, series: Floats) -> None:
             slope += term * growth
             curvature += term * (growth * growth + bend)
             k += 1.0
-        for j in range(TERMS):
-            shares = load(_TO_SERIES, (j, node))
-            series[0, j] += scalar(lane_sum(shares * value))
-            series[1, j] += scalar(lane_sum(shares * slope))
-            series[2, j] += scalar(lane_sum(shares * curvature))
+        store(series, (0, node), value)
+        store(series, (1, node), slope)
+        store(series, (2, node), curvature)
+    for row in range(3):
+        interpolate(series[row], series[3])
 
 
 @inline
@@ -93,41 +87,47 @@ def log_cosh(v: Jet) -> Jet:
 
 
 @inline
-def _clenshaw(series: Floats, row: int, x: Jet) -> Jet:
-    last = before = constant(0.0)
-    for j in range(TERMS - 1, 0, -1):
-        last, before = (series[row, j] - before) + (x + x) * last, last
-    return series[row, 0] - before + x * last
-
-
-@inline
-def _refined(v: Jet, depth: Jet, nu: Jet, peak: Jet, series: Floats) -> Jet:
+def refine_angle(v: Jet, depth: Jet, nu: Jet, peak: Jet, series: Floats) -> Jet:
+    """One step from v to the angle whose log tail is -depth, given `log_peak` and `fit_mills`."""
     c, fall = _stretch(scalar(nu)), exp(-2.0 * v)
     tanh = (1.0 - fall) / (1.0 + fall)
-    x = (2.0 + 2.0 / c) / (1.0 + c * tanh) - (1.0 + 2.0 / c)
-    smooth = chain(nu, _clenshaw(series, 0, x), _clenshaw(series, 1, x), _clenshaw(series, 2, x))
-    mills = smooth / nu
+    x = (2.0 + 2.0 / c) * (1.0 + fall) / (1.0 + c + (1.0 - c) * fall) - (1.0 + 2.0 / c)
+    slope, curvature = polynomial(series[1], TERMS, x), polynomial(series[2], TERMS, x)
+    mills = chain(nu, polynomial(series[0], TERMS, x), slope, curvature) / nu
     excess = depth + peak + log(mills) - nu * log_cosh(v)
     return v + quantile_step(excess, mills, nu * tanh, nu * (1.0 - tanh * tanh))
 
 
-@inline
-def angle(depth: Jet, nu: Jet, peak: Jet, series: Floats) -> Jet:
-    """The angle beyond which the log probability is -depth, given `log_peak` and `fit_mills`."""
-    z, fixed = rough_quantile(depth), constant(nu)
-    # Two guesses at log(cosh(v)): one from the normal quantile, and a bound that is close far out.
-    guess = maximum(minimum(z * z / (2.0 * fixed - 1.0), (depth - _LOG_TWO) / fixed), 0.0)
-    v = guess + log1p(sqrt(-expm1(-2.0 * guess)))
-    return _refined(_refined(v, depth, fixed, constant(peak), series), depth, nu, peak, series)
+@subroutine
+def fill_angles(tails: Floats, n: int, nu: float, series: Floats, angles: Floats) -> None:
+    """The angles of the first n columns of signed log tails, one step short of full precision.
+
+    Short loops let the processor overlap their iterations, where one long chain would stall it.
+    """
+    peak = log_peak(constant(nu))
+    for row in range(len(tails)):
+        for t in range(0, n, LANES):
+            depth = absolute(load_part(tails, (row, t)))
+            z = rough_quantile(depth)
+            # log(cosh(v)) from the normal quantile, or by a bound that is close far out.
+            guess = minimum(z * z * (1.0 / (2.0 * nu - 1.0)), (depth - _LOG_TWO) * (1.0 / nu))
+            store_part(angles, (row, t), maximum(guess, 0.0))
+        for t in range(0, n, LANES):
+            guess = load_part(angles, (row, t))
+            store_part(angles, (row, t), guess + log1p(sqrt(-expm1(-2.0 * guess))))
+        for t in range(0, n, LANES):
+            v, depth = load_part(angles, (row, t)), absolute(load_part(tails, (row, t)))
+            store_part(angles, (row, t), refine_angle(v, depth, constant(nu), peak, series))
 
 
-@kernel("f2 f F2 F2")
+@kernel("F2 f F2 F2")
 def _fill_quantiles(tails: Floats, nu: float, series: Floats, found: Floats) -> None:
     fit_mills(nu, series)
+    fill_angles(tails, tails.shape[1], nu, series, found)
     peak, scale = log_peak(constant(nu)), 0.5 * math.sqrt(nu - 2.0)
-    for b in range(len(tails)):
+    for row in range(len(tails)):
         for t in range(0, tails.shape[1], LANES):
-            signed = load_part(tails, (b, t))
-            growth = exp(angle(absolute(signed), constant(nu), peak, series))
+            signed, v = load_part(tails, (row, t)), load_part(found, (row, t))
+            growth = exp(refine_angle(v, absolute(signed), constant(nu), peak, series))
             x = scale * (growth - 1.0 / growth)
-            store_part(found, (b, t), where(signed < 0.0, -x, x))
+            store_part(found, (row, t), where(signed < 0.0, -x, x))
