@@ -107,7 +107,7 @@ def parse_formula(text: str) -> tuple[Terms, Terms]:
     regressors = parse_terms(text[tildes[0] + 1 :])
     if len(response.products) != 1 or not response.columns or response.products[0][0].categorical:
         raise InputError(
-            f"{text!r} must have one series before the ~. Put arithmetic inside I(), as in I(a - b)."
+            f"{text!r} must have one series before the ~. For arithmetic, write I(a - b)."
         )
     if not regressors.products:
         raise InputError(f"{text!r} has no regressors. For an intercept alone, write 'y ~ 1'.")

@@ -1,0 +1,49 @@
+"""The likelihood's slopes in all elements of the correlation target at once."""
+
+import numpy as np
+
+from stageboot.arrays import Floats
+
+_CHUNK_NUMBERS = 2**15
+
+
+def target_slopes(
+    a: float, b: float, target: Floats, z: Floats, weights: Floats, composite: bool
+) -> Floats:
+    """(N, N), for residuals z (N, n). Moving an element moves its mirror image too.
+
+    Q[t] is linear in the target, with the same scalar coefficient on every element.
+    """
+    slopes, q, coefficient = np.zeros(target.shape), target, 1.0
+    size = max(_CHUNK_NUMBERS // target.size, 1)
+    for first in range(0, z.shape[1], size):
+        rows = z.T[first : first + size]
+        inflows = (1 - a - b) * target + a * rows[:, :, None] * rows[:, None]
+        path, coefficients = np.empty(inflows.shape), np.empty(len(rows))
+        for t, inflow in enumerate(inflows):
+            path[t], coefficients[t] = q, coefficient
+            q, coefficient = inflow + b * q, 1 - a - b + b * coefficient
+        effects = _slopes_in_q(path, rows, composite)
+        slopes += np.tensordot(weights[first : first + size] * coefficients, effects, 1)
+    return slopes
+
+
+def _slopes_in_q(q: Floats, z: Floats, composite: bool) -> Floats:
+    own = np.arange(z.shape[1])
+    variances = q[:, own, own]
+    scales = variances**-0.5
+    scales = scales[:, :, None] * scales[:, None]
+    r = q * scales
+    if composite:
+        r[:, own, own] = 0.0
+        products, inverse = z[:, :, None] * z[:, None], 1 / (1 - r * r)
+        form = (z[:, :, None] ** 2 + z[:, None] ** 2 - 2 * r * products) * inverse
+        in_r = (r + products - r * form) * inverse / (len(own) - 1)
+    else:
+        inverse = np.linalg.inv(r)
+        solved = inverse @ z[:, :, None]
+        in_r = solved * solved.transpose(0, 2, 1) - inverse
+    in_r[:, own, own] = 0.0
+    slopes = in_r * scales
+    slopes[:, own, own] = -0.5 * (in_r * r).sum(axis=2) / variances
+    return slopes
