@@ -2,6 +2,7 @@
 
 from snakemake.utils import min_version
 
+from stageboot.pipeline.closing import closing_text
 from stageboot.pipeline.config import NAME_PATTERN
 from stageboot.pipeline.plan import default_config, load_plan
 from stageboot.pipeline.rules import RUN_STEP, needs, step
@@ -10,14 +11,12 @@ from stageboot.pipeline.runner import forget_failures, print_failures
 min_version("9.27")
 
 # Snakemake would merge the user's config into the default one. It must replace it.
-if workflow.overwrite_configfiles:
-    PLAN = load_plan(config)
-else:
+if not workflow.overwrite_configfiles:
 
-    configfile: default_config(workflow.basedir)
+    configfile: default_config()
 
-    PLAN = load_plan(config, example_root=workflow.basedir)
 
+PLAN = load_plan(config, workflow.configfiles)
 OUTPUT = PLAN.config.output
 ANALYSIS = f"{OUTPUT}/{{analysis}}"
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
@@ -33,16 +32,24 @@ wildcard_constraints:
 
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/bootstrap.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/report.smk"
 
 
 rule all:
     default_target: True
     input:
         PLAN.result_files,
+        STUDY_TARGETS,
+        REPORT_TARGETS,
 
 
 onstart:
     forget_failures()
+
+
+onsuccess:
+    print(f"\n{closing_text(OUTPUT, PLAN.analyses)}\n")
 
 
 onerror:

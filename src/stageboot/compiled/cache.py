@@ -6,6 +6,7 @@ kernel gets a folder named for everything that shapes its code, and is compiled 
 
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 import warnings
@@ -13,10 +14,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from filelock import FileLock
+from numba.core.caching import Cache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from stageboot.errors import StagebootWarning
 from stageboot.sources import PACKAGE, source_digest
@@ -31,13 +36,27 @@ def cached(name: str, modules: Iterable[str]) -> Iterator[bool]:
         return
     folder = root / _machine() / f"{name}-{source_digest(modules)}"
     folder.mkdir(parents=True, exist_ok=True)
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        with FileLock(folder / "lock"):
+    # The settings below are global, and so is the lock that numba compiles under.
+    with global_compiler_lock, FileLock(folder / "lock"):
+        previous = numba.config.CACHE_DIR, Cache.load_overload
+        numba.config.CACHE_DIR, Cache.load_overload = str(folder), _load_overload
+        try:
             yield True
-    finally:
-        numba.config.CACHE_DIR = previous
+        finally:
+            numba.config.CACHE_DIR, Cache.load_overload = previous
+
+
+def _load_overload(self: Any, signature: Any, context: Any) -> Any:
+    """numba's method, without first importing the whole compiler, which takes a second.
+
+    Finished code needs only the runtime. After a miss, compiling imports the rest.
+    """
+    rtsys.initialize(context)
+    try:
+        return self._load_overload(signature, context)
+    except (EOFError, pickle.UnpicklingError):
+        self.flush()  # A crash of the machine cut the entry short.
+        return None
 
 
 @cache

@@ -52,7 +52,16 @@ def aggregate(job: Job) -> None:
         warnings=cautions,
         tables=sorted(extras),
         bandwidth=fit.long_run(sandwich).bandwidth,
+        bootstraps={name: _outline(one, kinds[name]) for name, one in bootstraps.items()},
     )
+
+
+def _outline(bootstrap: Bootstrap, kinds: Sequence[str]) -> dict[str, Any]:
+    """What a report says of a bootstrap, so that it need not rebuild it."""
+    keys = ("length", "length_rules", "default_kind", "seed", "replications", "redraws")
+    found = {key: getattr(bootstrap, key) for key in (*keys, "failures", "cautions")}
+    what = {"method": bootstrap.options.method, "size_key": bootstrap.scheme.size_key}
+    return {**found, **what, "kinds": kinds}
 
 
 def _kinds(
@@ -74,6 +83,9 @@ def _kinds(
 
 def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[str, Any]]:
     """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
+    if hasattr(fit, "tests"):
+        for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
+            yield {**row, "source": "asymptotic"}
     for name, one in bootstraps.items():
         for row in one.tests().reset_index().to_dict("records"):
             shared = {key: row[key] for key in ("test", "statistic", "df")} | {"bootstrap": name}

@@ -2,10 +2,13 @@
 
 import posixpath
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Self
 
+import yaml
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -26,11 +29,16 @@ from stageboot.inference.options import (
     Sandwich,
     Seed,
 )
+from stageboot.inference.sensitivity import Sensitivity
 from stageboot.models.base import Model
 from stageboot.models.registry import model_class
 from stageboot.pipeline.recipes import build_model
+from stageboot.reporting.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.settings import SettingError, Settings
+from stageboot.studies.base import Study
+from stageboot.studies.calibration import Calibration
+from stageboot.studies.registry import study_class
 
 NAME_PATTERN = r"\w[\w-]{0,63}"
 MAX_SHARDS = 20_000
@@ -42,6 +50,11 @@ _DEFAULT_BOOTSTRAPS = {"full": {"method": "full"}, "fast": {"method": "fast", "r
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | None) else [value]
+
+
+def _switched(value: Any) -> Any:
+    """`true` is a section with its defaults, and `false` is none."""
+    return {} if value is True else None if value is False else value
 
 
 def _sorted_set(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -71,7 +84,8 @@ class BootstrapConfig(Settings):
     model_config = ConfigDict(extra="allow")
 
     scheme: str = "moving_block"
-    """Which units are drawn: one of the schemes below."""
+    """Which units are drawn: one of the schemes below. For the method `moving_average`, the
+    default is `kernel_block`."""
 
     replications: Replications = 999
     """How many replicates to draw. Raising it keeps the finished shards."""
@@ -95,6 +109,13 @@ class BootstrapConfig(Settings):
     def _keys_of(self, kind: type[Settings]) -> dict[str, Any]:
         given = self.model_extra or {}
         return {key: value for key, value in given.items() if key in kind.model_fields}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _scheme_of_method(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("method") == "moving_average":
+            return {"scheme": "kernel_block", **given}
+        return given
 
     @model_validator(mode="after")
     def _split(self) -> Self:
@@ -148,6 +169,17 @@ class Analysis(Settings):
     sandwich: Sandwich = Field(default_factory=Sandwich)
     """The long-run variance behind the `sandwich` standard errors."""
 
+    sensitivity: Annotated[Sensitivity | None, BeforeValidator(_switched)] = Field(
+        default_factory=Sensitivity
+    )
+    """Standard errors against the block length. `false` turns it off."""
+
+    calibrate: Annotated[Calibration | None, BeforeValidator(_switched)] = None
+    """Measure each interval's coverage by simulation. `true` turns it on with its defaults."""
+
+    figures: Figures = Field(default_factory=Figures)
+    """What the figures show."""
+
     @cached_property
     def estimator(self) -> Model:
         return build_model(self.model)
@@ -159,10 +191,8 @@ class Analysis(Settings):
         given = {"type": given} if isinstance(given, str) else given
         if not isinstance(given, Mapping) or not isinstance(given.get("type"), str):
             raise ValueError("needs a `type`, as in {type: ols, formula: y ~ x}.")
-        try:
+        with _under("type"):
             model_class(given["type"])
-        except InputError as error:
-            raise SettingError(("type",), str(error)) from None
         return {"type": given["type"], **build_model(given).model_dump(mode="json")}
 
     @field_validator("bootstraps", mode="before")
@@ -181,6 +211,13 @@ class Analysis(Settings):
                     raise SettingError(path, f"this name already stands for {texts[name]!r}.")
         return self
 
+    @model_validator(mode="after")
+    def _can_calibrate(self) -> Self:
+        if self.calibrate:
+            with _under("calibrate"):
+                self.calibrate.check(self.estimator, self.bootstraps)
+        return self
+
 
 class Config(Settings):
     """The top level."""
@@ -194,6 +231,9 @@ class Config(Settings):
     analyses: dict[str, Analysis] = Field(default_factory=dict)
     """Analyses by name. A name is made of letters, digits, underscores and hyphens."""
 
+    studies: dict[str, Study] = Field(default_factory=dict)
+    """Replications of the papers' Monte Carlo studies, by name. An empty entry is full size."""
+
     @field_validator("output")
     @classmethod
     def _plain_path(cls, path: str) -> str:
@@ -205,7 +245,37 @@ class Config(Settings):
     @classmethod
     def _named_analyses(cls, given: Any) -> Any:
         _check_names(given, _RESERVED_ANALYSES)
-        return given
+        return {} if given is None else given
+
+    @field_validator("studies", mode="before")
+    @classmethod
+    def _known_studies(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return {} if given is None else given
+        studies = {}
+        for name, keys in _empty_as_defaults(given).items():
+            with _under(name):
+                if not isinstance(keys, Mapping):
+                    raise InputError(f"should be a mapping such as {{trials: 100}}, not {keys!r}.")
+                studies[name] = study_class(name)(**keys)
+        return studies
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not (self.analyses or self.studies):
+            raise ValueError("there is nothing to do. Add an entry under `analyses` or `studies`.")
+        return self
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """Attribute any bad input to `key`."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError((key, *error.path), error.problem) from None
+    except InputError as error:
+        raise SettingError((key,), str(error)) from None
 
 
 def _empty_as_defaults(named: Any) -> Any:
@@ -225,3 +295,26 @@ def _text_keys(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _text_keys(item) for key, item in value.items()}
     return [_text_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def refuse_repeated_keys(file: Path) -> None:
+    """YAML keeps the last of two equal keys, which would drop an analysis without a word."""
+    try:
+        pending = [yaml.compose(file.read_bytes(), yaml.SafeLoader)]
+    except yaml.YAMLError:
+        return  # Snakemake has read it, so it is JSON.
+    while pending:
+        node = pending.pop()
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+        elif isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for key, value in node.value:
+                line = key.start_mark.line + 1
+                if str(key.value) in lines:
+                    raise InputError(
+                        f"{file} has the key {key.value!r} twice, on lines "
+                        f"{lines[str(key.value)]} and {line}. Rename or remove one."
+                    )
+                lines[str(key.value)] = line
+                pending.append(value)

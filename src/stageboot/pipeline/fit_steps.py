@@ -38,7 +38,7 @@ def second_stage(job: Job) -> None:
     columns = {"stage": fit.stage_names, "estimate": fit.estimates, "status": fit.status.array}
     table = pd.DataFrame({"parameter": fit.names, **columns})
     data_hash = content_hash([job.input["data"]])
-    job.write(job.output["estimates"], table, warnings=cautions, data_hash=data_hash)
+    job.write(job.output["estimates"], table, n=fit.n, warnings=cautions, data_hash=data_hash)
 
 
 def bootstrap_shard(job: Job) -> None:

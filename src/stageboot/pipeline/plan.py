@@ -1,15 +1,23 @@
 """From a config to jobs: which there are, what each depends on, and what it should cost."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from stageboot.errors import InputError, StagebootError, suggestion
+from stageboot.inference.options import Sandwich
 from stageboot.models.registry import MODELS
 from stageboot.pipeline import costs
-from stageboot.pipeline.config import MAX_SHARDS, Analysis, Config, parse_config
+from stageboot.pipeline.config import (
+    MAX_SHARDS,
+    Analysis,
+    Config,
+    parse_config,
+    refuse_repeated_keys,
+)
+from stageboot.pipeline.project import CONFIG, ROOT
 from stageboot.pipeline.recipes import model_files, model_types
 from stageboot.pipeline.rules import shard_files
 from stageboot.pipeline.storage import content_hash
@@ -97,6 +105,7 @@ class AnalysisPlan:
         given = self.config.bootstraps[bootstrap]
         options = given.options.model_dump(mode="json")
         options["functions"] = self.functions if given.options.studentize else {}
+        options["sandwich"] = _as_given(given.options.sandwich)
         scheme = {"type": given.scheme, **given.resampling.model_dump(mode="json")}
         seed = self.seed if given.seed is None else given.seed
         return {"scheme": scheme, "options": options, "seed": seed}
@@ -106,7 +115,8 @@ class AnalysisPlan:
         return {**self.shard_settings(bootstrap), "replications": replications}
 
     def inference_settings(self) -> dict[str, Any]:
-        keys = self.config.model_dump(mode="json", include={"levels", "intervals", "sandwich"})
+        keys = self.config.model_dump(mode="json", include={"levels", "intervals"})
+        keys["sandwich"] = _as_given(self.config.sandwich)
         bootstraps = {name: self.gather_settings(name) for name in self.bootstraps}
         return {**keys, "functions": self.functions, "bootstraps": bootstraps}
 
@@ -142,28 +152,36 @@ class Plan:
         return [file for analysis in self.analyses.values() for file in analysis.result_files]
 
 
-def default_config(root: str) -> Path:
-    """The working directory's own config, or else the example beside the Snakefile."""
-    own = Path("config", "config.yaml")
-    return own if own.is_file() else Path(root, own)
+def default_config() -> Path:
+    """The working directory's own config, or else the example."""
+    return CONFIG if CONFIG.is_file() else ROOT / CONFIG
 
 
-def load_plan(config: Mapping[str, Any], example_root: str | None = None) -> Plan:
-    """The plan, or an exit with one message. Data missing here are sought in `example_root`."""
+def load_plan(config: Mapping[str, Any], files: Sequence[str | Path]) -> Plan:
+    """The plan of the config that Snakemake read from `files`, or an exit with one message."""
+    shipped = any(Path(file).resolve().parent == (ROOT / CONFIG).resolve().parent for file in files)
     try:
-        return Plan(parse_config(_rooted(config, example_root) if example_root else config))
+        for file in files:
+            refuse_repeated_keys(Path(file))
+        return Plan(parse_config(_from_root(config) if shipped else config))
     except StagebootError as error:
         sys.exit(f"Error in the config: {error}")
 
 
-def _rooted(value: Any, root: str) -> Any:
-    if not isinstance(value, Mapping):
-        return value
-    found = {key: _rooted(item, root) for key, item in value.items()}
-    path = found.get("path")
-    if isinstance(path, str) and not Path(path).exists() and Path(root, path).is_file():
-        found["path"] = str(Path(root, path))
-    return found
+def _from_root(value: Any, key: str = "") -> Any:
+    """A shipped config finds its data and models beside the Snakefile, from any directory."""
+    if isinstance(value, Mapping):
+        return {name: _from_root(item, name) for name, item in value.items()}
+    if key in ("path", "type") and isinstance(value, str):
+        file = value.split(":")[0]
+        if not Path(file).exists() and (ROOT / file).is_file():
+            return str(ROOT / value)
+    return value
+
+
+def _as_given(sandwich: Sandwich | None) -> dict[str, Any] | None:
+    """Without defaults, since a moment model has its own for a sandwich that sets nothing."""
+    return None if sandwich is None else sandwich.model_dump(mode="json", exclude_unset=True)
 
 
 def _require_file(analysis: str, path: Path) -> None:

@@ -5,17 +5,19 @@ import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from stageboot.errors import InputError, StagebootWarning, suggestion
-from stageboot.inference.bootstrap import Bootstrap
-from stageboot.inference.fit import Fit
 from stageboot.models.base import Model
 from stageboot.pipeline import stored
 from stageboot.pipeline.recipes import build_model
 from stageboot.pipeline.storage import Record, content_hash, read_record, read_table
+
+if TYPE_CHECKING:
+    from stageboot.inference.bootstrap import Bootstrap
+    from stageboot.inference.fit import Fit
 
 PathLike = str | os.PathLike[str]
 
@@ -31,7 +33,7 @@ class StoredFit:
             raise _mismatch(folder / "estimates.parquet", "data.parquet")
 
     @cached_property
-    def fit(self) -> Fit:
+    def fit(self) -> "Fit":
         """The fit at the stored estimates. Nothing is estimated again."""
         fit = stored.restore_fit(self._model(), self.data, self.estimates)
         if list(fit.names) != list(self.estimates["parameter"]):
@@ -41,7 +43,7 @@ class StoredFit:
             )
         return fit
 
-    def bootstrap(self, name: str) -> Bootstrap:
+    def bootstrap(self, name: str) -> "Bootstrap":
         path = self.folder / "bootstraps" / name / "draws.parquet"
         draws, record = read_table(path)
         inputs = [self.folder / "data.parquet", self.folder / "estimates.parquet"]
@@ -86,7 +88,7 @@ class Results(StoredFit):
         self._data_record = read_record(folder / "data.parquet")
 
     @cached_property
-    def bootstraps(self) -> dict[str, Bootstrap]:
+    def bootstraps(self) -> dict[str, "Bootstrap"]:
         return {name: self.bootstrap(name) for name in self.settings["bootstraps"]}
 
     @property

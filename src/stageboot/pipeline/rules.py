@@ -1,6 +1,5 @@
 """What every rule is made of: its call into the package, its resources and its shards."""
 
-import hashlib
 import json
 import math
 import sys
@@ -9,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from stageboot.pipeline.storage import as_json
-from stageboot.sources import PACKAGE, _file_of, _imported_by
+from stageboot.sources import source_digest
 
 ByWildcards = Callable[[Any], Any]
 
@@ -25,6 +24,8 @@ PRESENTATION = ("stageboot.inference.presentation", "stageboot.reporting")
 _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.
 _TIME_MARGIN = 4
+
+_digest = cache(source_digest)
 
 
 def step(
@@ -56,22 +57,10 @@ def step(
     return {
         "step": name,
         "settings": lambda wildcards: as_json(settings(wildcards)),
-        "code": lambda wildcards: code_digest((module, *uses(wildcards)), skip),
+        "code": lambda wildcards: _digest((module, *uses(wildcards)), skip),
         "call": call,
         "python": python,
     }
-
-
-@cache
-def code_digest(modules: tuple[str, ...], skip: tuple[str, ...]) -> str:
-    found, pending = set(), [_file_of(module) for module in modules]
-    while pending:
-        file = pending.pop()
-        name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
-        if file not in found and not name.startswith(skip):
-            found.add(file)
-            pending += _imported_by(file)
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(found))).hexdigest()[:16]
 
 
 def needs(cost: Callable[[Any], tuple[float, float]]) -> Mapping[str, Any]:

@@ -3,20 +3,22 @@
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from stageboot.errors import DataWarning
 from stageboot.estimation.status import STATUS_NAMES
-from stageboot.inference.bootstrap import Bootstrap
-from stageboot.inference.fit import Fit
-from stageboot.inference.replicates import Replicates, Replicator
 from stageboot.models.base import Model
 from stageboot.pipeline.recipes import Method
 from stageboot.pipeline.storage import Record, read_table
 from stageboot.resampling.schemes import Choice
+
+if TYPE_CHECKING:
+    from stageboot.inference.bootstrap import Bootstrap
+    from stageboot.inference.fit import Fit
+    from stageboot.inference.replicates import Replicates, Replicator
 
 BOOKKEEPING = ("replicate", "status", "redraws")
 
@@ -30,26 +32,28 @@ def known_estimates(table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(table["parameter"], table["estimate"], strict=True))
 
 
-def restore_fit(model: Model, data: pd.DataFrame, estimates: pd.DataFrame) -> Fit:
+def restore_fit(model: Model, data: pd.DataFrame, estimates: pd.DataFrame) -> "Fit":
     """The fit at stored estimates. Its warnings were given when it was made."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         return model.estimate(data, known=known_estimates(estimates))
 
 
-def draws_table(replicates: Replicates, start: int) -> pd.DataFrame:
+def draws_table(replicates: "Replicates", start: int) -> pd.DataFrame:
     numbers = np.arange(start, start + len(replicates.status))
     columns = (numbers, np.array(STATUS_NAMES)[replicates.status], replicates.redraws)
     values = pd.DataFrame(replicates.values, columns=list(replicates.names))
     return pd.concat([pd.DataFrame(dict(zip(BOOKKEEPING, columns, strict=True))), values], axis=1)
 
 
-def choice_record(replicator: Replicator) -> dict[str, Any]:
+def choice_record(replicator: "Replicator") -> dict[str, Any]:
     return asdict(replicator.choice)
 
 
-def restore_bootstrap(fit: Fit, draws: pd.DataFrame, record: Record) -> Bootstrap:
+def restore_bootstrap(fit: "Fit", draws: pd.DataFrame, record: Record) -> "Bootstrap":
     """The bootstrap of stored draws, at the stored length whatever a rule would say today."""
+    from stageboot.inference.replicates import Replicates
+
     method, choice = Method.from_recipe(record["settings"]), Choice(**record["choice"])
     fixed = method.scheme.model_copy(update={method.scheme.size_key: choice.value})
     replicator = fit.replicator(fixed, method.options)
