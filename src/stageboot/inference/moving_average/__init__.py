@@ -1,0 +1,1 @@
+"""The fast moving-average bootstrap (La Vecchia, Moor and Scaillet)."""

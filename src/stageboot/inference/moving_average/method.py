@@ -1,0 +1,99 @@
+"""The moving-average method: draw smoothed moments at the estimates, and refit nothing."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.errors import EstimationError, InputError
+from stageboot.estimation.expressions import Restrictions
+from stageboot.estimation.quantities import Function
+from stageboot.estimation.status import CONVERGED
+from stageboot.inference.moving_average.pivots import Pivots
+from stageboot.inference.moving_average.statistic import MomentStatistic
+from stageboot.inference.moving_average.surfaces import Coordinates
+from stageboot.inference.options import Options
+from stageboot.inference.replicates import Replicates, Replicator, Statistic
+from stageboot.resampling.resampler import Draw
+from stageboot.resampling.schemes import Scheme, StationaryBlock
+
+if TYPE_CHECKING:
+    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moving_average.result import MovingAverageBootstrap
+
+PIVOT, SIGNED_PIVOT = "statistic:pivot", "statistic:signed_pivot"
+
+
+class MovingAverage(Replicator):
+    """Algorithms 1 and 2 of La Vecchia, Moor and Scaillet, up to the quantiles."""
+
+    fit: "MomentFit"
+
+    def __init__(self, fit: "MomentFit", scheme: Scheme, options: Options) -> None:
+        if isinstance(scheme, StationaryBlock):
+            raise InputError(
+                "the method 'moving_average' smooths the moments with one window, and stationary "
+                "blocks have random lengths. Use kernel, moving or circular blocks."
+            )
+        if getattr(scheme, "units", None) is not None:
+            raise InputError(
+                "the method 'moving_average' draws as many units as there are. Remove units."
+            )
+        super().__init__(fit, scheme, options)
+        fixed = options.variance_at == "estimate"
+        self.statistic = MomentStatistic(fit.moments, fit.estimates, self.resampler, fixed)
+        pool, self.df = self.statistic.units.shape
+        one_for_each = scheme.model_copy(update={"units": pool})
+        self.resampler = one_for_each.resampler(fit.n, self.choice.value)
+        self.names = (PIVOT, SIGNED_PIVOT) if self.df == 1 else (PIVOT,)
+        self._pivots = Pivots(self.statistic.units)
+        if np.isnan(self._pivots.of(np.arange(pool)[None])[0][0]):
+            raise EstimationError(
+                f"the {self.df} moments are collinear once smoothed with a {scheme.size_key} of "
+                f"{self.choice.value:g}. Drop a redundant moment, or use a shorter {scheme.size_key}."
+            )
+        self._restrictions = {name: self._bound(name) for name in options.tests}
+
+    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
+        squares, sums = self._pivots.of(draw.starts)
+        columns = [squares]
+        if self.df == 1:
+            columns.append(np.copysign(np.sqrt(squares), sums[:, 0]))
+        return np.column_stack(columns), np.full(len(squares), CONVERGED)
+
+    def result(self, replicates: Replicates, seed: int) -> "MovingAverageBootstrap":
+        from stageboot.inference.moving_average.result import MovingAverageBootstrap
+
+        return MovingAverageBootstrap(self, replicates, seed)
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        """The least Q of all, and under each test's restrictions: does the region meet them?"""
+        wanted: dict[str, Function] = {}
+        if self.df > len(self.fit.names):
+            wanted["overidentification:region"] = Coordinates(np.arange(0))
+        wanted |= {f"{name}:region": bound for name, bound in self._restrictions.items()}
+        return {name: Statistic(self._least(name, one), self.df) for name, one in wanted.items()}
+
+    def _bound(self, test: str) -> Function:
+        try:
+            return Restrictions(self.options.tests[test].restrictions).bind(self.fit.names)
+        except InputError as error:
+            raise InputError(f"test {test!r}: {error}") from None
+
+    def _least(self, test: str, restriction: Function) -> float:
+        """One search goes straight to the restrictions, and another follows the valley there."""
+        surface = self.statistic
+        points = np.tile(surface.centre, (2, 1))
+        gap = restriction.value(surface.centre)
+        for share in (0.75, 0.5, 0.25, 0.1) if gap.size else ():
+            nearer, settled = surface.minimize(restriction, share * gap[None], points[1:])
+            points[1] = nearer[0] if settled[0] else points[1]
+        points, settled = surface.minimize(restriction, np.zeros((2, gap.size)), points)
+        if not settled.any():
+            raise EstimationError(
+                f"test {test!r}: no minimum of the statistic was found. Its restrictions may "
+                "contradict each other or the parameters' bounds."
+            )
+        return float(np.nanmin(surface.height(points)))

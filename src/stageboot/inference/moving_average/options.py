@@ -1,0 +1,30 @@
+"""The settings of the moving-average bootstrap."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from stageboot.settings import Settings
+
+Shape = Literal["exact", "cubic", "quadratic"]
+Rival = Literal["chi_square", "wald", "block_wald"]
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class MovingAverageOptions(Settings):
+    """What only the method `moving_average` reads."""
+
+    region: Shape = "exact"
+    """The statistic that `moving_average` inverts: itself, or its cubic or quadratic expansion at
+    the estimates."""
+
+    variance_at: Literal["tested", "estimate"] = "tested"
+    """Where `moving_average` evaluates the moments' variance. `estimate` is the form that La
+    Vecchia, Moor and Scaillet print; it covers too seldom when moments are nearly collinear."""
+
+    compare_with: Annotated[tuple[Rival, ...], BeforeValidator(_listed)] = ("chi_square", "wald")
+    """The regions whose intervals `moving_average` tabulates beside its own. `block_wald` refits
+    the model 499 times."""

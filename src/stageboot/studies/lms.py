@@ -1,0 +1,87 @@
+"""La Vecchia, Moor and Scaillet: the fast moving-average bootstrap in an ACD model."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from stageboot.inference.options import Replications
+from stageboot.studies.base import Design, Extras, Layout, Part, Results, Study, TrialCount, grid
+from stageboot.studies.cells import Cell, percent
+from stageboot.studies.trials import BOOKKEEPING, Runner
+
+DESIGNS = grid(model=("acd10", "acd11"), n=(150, 250, 500), bandwidth=(3, 5))
+
+_COVERAGE = "Coverage of confidence regions in percent"
+
+
+class Lms(Study):
+    """The coverage of joint confidence regions for an ACD model, and an application to volumes."""
+
+    trials: TrialCount = 2000
+    """How many samples to simulate from each design. Raising it keeps finished shards."""
+
+    replications: Replications = 2500
+    """How many draws each moving-average bootstrap takes."""
+
+    wald_trials: TrialCount = 500
+    """How many samples the block-bootstrap Wald region gets."""
+
+    wald_replications: Replications = 499
+    """How many times it refits each of them."""
+
+    volumes: str | None = None
+    """A CSV file of daily shares traded, with the columns date, ticker and volume, for Tables 4
+    and 5 and Figure 1. Without it, they are left out."""
+
+    title: ClassVar[str] = "La Vecchia, Moor and Scaillet: the fast moving-average bootstrap"
+    judged_methods: ClassVar[tuple[str, ...]] = ("FMB", "FMB-cubic", "Q-chi2")
+    summary_keys: ClassVar[tuple[str, ...]] = ("volumes",)
+    layouts: ClassVar[Mapping[int, Layout]] = {
+        2: Layout(f"{_COVERAGE}: ACD(1,0)", ("design", "method"), ("metric",)),
+        3: Layout(f"{_COVERAGE}: ACD(1,1)", ("design", "method"), ("metric",)),
+        4: Layout("Daily volumes, in millions of shares", columns=("metric",), decimals=2),
+        5: Layout(
+            "Exponential tilting estimates, and slices of 95% regions",
+            ("design", "method"),
+            ("metric",),
+            decimals=3,
+        ),
+        7: Layout(f"{_COVERAGE}: 150 observations", ("design", "method"), ("metric",)),
+    }
+
+    def parts(self) -> Mapping[str, Part]:
+        return {
+            "main": Part(DESIGNS, self.trials, 0.008 + 1.5e-6 * self.replications),
+            "wald_mbb": Part(DESIGNS, self.wald_trials, 0.005 + 1.2e-4 * self.wald_replications),
+        }
+
+    def runner(self, part: str, design: Design) -> Runner:
+        from stageboot.studies import lms_trials
+
+        if part == "main":
+            return lms_trials.moving_average_runner(design, self.replications)
+        return lms_trials.block_wald_runner(design, self.wald_replications)
+
+    def summarise(self, results: Results) -> Iterator[Cell]:
+        for design in DESIGNS:
+            table = 7 if design["n"] == 150 else 2 if design["model"] == "acd10" else 3
+            for part in results.values():
+                for name, hits in part.get(design.label, {}).items():
+                    if name not in BOOKKEEPING:
+                        method, metric = name.split(":")
+                        yield Cell(table, design.label, method, metric, percent(hits))
+
+    def extras(self, results: Results, seed: int) -> Extras:
+        from stageboot.studies import lms_cauchy, lms_trials, lms_volumes
+
+        designs = [design for design in self.chosen("main") if design["n"] > 150]
+        timings = (
+            {"table_6": lms_trials.timings(designs, self.replications, seed)} if designs else {}
+        )
+        figures = {"figure_2": lms_cauchy.figure(seed)}
+        if self.volumes is None:
+            return Extras((), timings, figures, [lms_volumes.HOW_TO_GET_THEM])
+        found = lms_volumes.application(self.volumes, self.replications, seed)
+        return Extras(found.cells, timings, {**found.figures, **figures}, found.notes)
+
+    def input_files(self) -> list[str]:
+        return [self.volumes] if self.volumes else []
