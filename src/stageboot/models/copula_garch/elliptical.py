@@ -77,6 +77,7 @@ class Student(Gaussian):
     def __init__(self, columns: Sequence[str]) -> None:
         super().__init__(columns)
         self.parameters = (*self.parameters, "copula.nu")
+        self.inverted = (len(self.pairs),)
         self.lower = np.append(self.lower, StudentShape.lower)
         self.upper = np.append(self.upper, StudentShape.upper)
         self.typical = np.append(self.typical, StudentShape.typical)

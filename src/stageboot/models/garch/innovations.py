@@ -15,6 +15,7 @@ class SkewedShape(NewtonStage):
     """The degrees of freedom and the skew of Hansen's t. Negative skew lengthens the left tail."""
 
     objective = skewed_kernels.likelihood
+    inverted = (0,)
     lower, upper = np.append(StudentShape.lower, -0.99), np.append(StudentShape.upper, 0.99)
     typical = np.array([1.0, 0.1])
 
