@@ -76,6 +76,11 @@ def test_spellings_under_any_name(read, written, meant):
         (file_of("1959.09|1959.1", "Date"), {}, MONTHS),
         ("x,year,quarter\n1,1959,4\n2,1960,1\n", {}, QUARTERS),
         ("Year,Month,x\n1959,9,1\n1959,10,2\n", {}, MONTHS),
+        (
+            "<DATE>,<TIME>,x\n20200113,093000,1\n20200113,093100,2\n",
+            {},
+            "2020-01-13 09:30|2020-01-13 09:31",
+        ),
         ("j,m,x\n1959,Sep,1\n1959,Oct,2\n", {"date": ["j", "m"]}, MONTHS),
         ("saved,on,x\n2024-01-01,2020-01-02,1\n2024-01-01,2020-01-13,2\n", {}, DAYS),
         ("a,b,x\n2019-01-01,2020-01-02,1\n2019-01-02,2020-01-13,2\n", {"date": "b"}, DAYS),

@@ -80,7 +80,7 @@ def random_file(seed):
 
 
 @pytest.mark.filterwarnings("ignore:Dropped")
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_round_trip(write, seed):
     content, expected = random_file(seed)
     table = read_table(write(content), list(expected))

@@ -146,3 +146,30 @@ def test_a_short_row_is_reported(read):
     table, notes = read(CLEAN + "2020-01-07,4\n", ["x", "y"])
     assert len(table) == 3
     assert "too few cells on line 5" in notes
+
+
+def test_tables_side_by_side_keep_their_own_dates(read):
+    text = (
+        "Date,a,,Date,b\n2020-01-02,1,,2020-01-01,5\n2020-01-03,2,,2020-01-02,6\n"
+        "2020-01-07,3,,2020-01-06,7\n,,,2020-01-07,8\n"
+    )
+    table, _ = read(text, ["a", "b"])
+    assert table.to_dict("list") == {"a": [1, 3], "b": [6, 8]}
+    assert list(table.index.day) == [2, 7]
+    with pytest.raises(InputError, match="dated by 'Date' or by 'Released'"):
+        read(text.replace(",,Date", ",,Released"), ["b"])
+
+
+def test_an_empty_row_without_dates_counts_as_missing(read):
+    assert "dropped: prices.csv has no values on line 3" in read("x\n1\n\n2\n")[1]
+    with pytest.raises(InputError, match="no values on line 3"):
+        read("x\n1\n\n2\n", missing="error")
+
+
+def test_a_countdown_in_place_of_dates_is_pointed_out(read):
+    assert "counts down" in read("t,x\n5,1\n4,1\n3,1\n2,1\n1,1\n")[1]
+
+
+def test_a_year_in_a_title_does_not_make_blanks_the_separator(read):
+    table, _ = read("\tx\ty\n" + BODY.replace(",", "\t") + "Copyright Acme 2021\n")
+    assert list(table["x"]) == [1.5, 2.5, 3.5]

@@ -111,7 +111,7 @@ def classify(cells: pa.Array) -> Ints:
         undecided = kinds == Kind.TEXT
         if undecided.any():
             kinds[undecided] = np.where(test(cells.filter(undecided)), kind, Kind.TEXT)
-    return kinds[shapes.codes]  # type: ignore[return-value]
+    return kinds[shapes.codes]
 
 
 def _is_date(cells: pa.Array) -> Bools:

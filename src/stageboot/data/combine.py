@@ -1,5 +1,6 @@
 """From series as their files hold them to one table: order, range, join, gaps and transforms."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ LONG_GAP_DAYS = 10
 LONG_GAP_STEPS = 3.5
 """A gap is long if it is over both: so many days, and so many times the usual spacing."""
 LONG_GAP_ROWS = 5
-TRANSFORMS = {
+TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda x: x,
     "log": np.log,
     "difference": np.diff,
@@ -63,6 +64,7 @@ def _in_order(series: Series, source: DataSource, notes: Notes) -> Series:
     """The series within the date range, oldest first."""
     dates, origin = series.dates, series.origin
     if dates is None:
+        _report_empty_rows(series, source, notes)
         return series
     inside = np.ones(len(dates), bool)
     if source.start:
@@ -92,6 +94,16 @@ def _in_order(series: Series, source: DataSource, notes: Notes) -> Series:
             "date near there is mistyped."
         )
     return ordered
+
+
+def _report_empty_rows(series: Series, source: DataSource, notes: Notes) -> None:
+    """Without dates, an empty row may be an observation whose values are all missing."""
+    empty = series.lines[1:][np.diff(series.lines) > 1] - 1
+    if len(empty):
+        found = f"{series.origin} has no values on {series.line_word} {some(empty)}."
+        if source.missing == "error":
+            raise InputError(f"{found} Supply the values, or set `missing: drop`.")
+        notes.dropped(f"{found} The rows on either side are treated as neighbours.")
 
 
 def _refuse_duplicates(series: Series) -> None:

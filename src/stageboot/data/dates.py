@@ -120,8 +120,8 @@ def _add_clocks(days: Times, clocks: pa.Array, column: Column) -> Stamps:
         if not match or int(match[1]) > (12 if match[4] else 24):
             raise not_a_date(column, int(np.argmax(codes == index)))
         hour, minute, second, half, utc, sign, hours, minutes = match.groups("")
-        hour = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-        seconds[index] = 3600 * hour + 60 * int(minute) + float(second.replace(",", ".") or 0)
+        of_day = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+        seconds[index] = 3600 * of_day + 60 * int(minute) + float(second.replace(",", ".") or 0)
         if utc or sign:
             offsets[index] = int(f"{sign}1") * (60 * int(hours or 0) + int(minutes or 0))
     local = days + np.round(seconds * 1e6).astype("timedelta64[us]")[codes]

@@ -1,12 +1,13 @@
 """Which columns of a table, if any, hold its dates."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from stageboot.data.cells import TIME, Kind, folded, is_date_name, matches
-from stageboot.data.notes import Notes, some
+from stageboot.data.notes import Notes
 from stageboot.data.source import Layout
 from stageboot.data.table import Column, Table
 from stageboot.errors import InputError, suggestion
@@ -28,22 +29,39 @@ def find_date_columns(table: Table, layout: Layout, taken: set[int], notes: Note
         return [require_column(table, name, "date") for name in names]
     found = _guess(table, layout, taken)
     if found:
-        names = " and ".join(repr(table.names[i] or f"column{i + 1}") for i in found)
-        notes.decision(f"{table.origin}: the dates are in column {names} (`date`).")
+        shown = " and ".join(repr(table.names[i] or f"column{i + 1}") for i in found)
+        notes.decision(f"{table.origin}: the dates are in column {shown} (`date`).")
         return found
     notes.decision(f"{table.origin} has no dates, so its rows are taken as oldest first (`date`).")
-    after_gap = table.lines[1:][np.diff(table.lines) > 1]
-    if len(after_gap):
-        notes.dropped(
-            f"{table.origin} has no values just before {table.line_word} {some(after_gap)}. "
-            "The rows on either side are treated as neighbours."
-        )
     if table.kinds[0] == Kind.TEXT and matches(table.sample(0).cells, r"\d\d.*\d\d").all():
         notes.warning(
             f"{table.column(0).has(0)}. If that is a date, set `date` and `date_format`. "
             "Otherwise set `date: false`."
         )
+    elif 0 not in taken and _counts_down(table):
+        notes.warning(
+            f"The first column of {table.origin} counts down. If the rows are newest first, "
+            "reverse them or add dates. Otherwise set `date: false`."
+        )
     return []
+
+
+def own_date_columns(table: Table, layout: Layout, main: list[int], index: int) -> list[int]:
+    """What dates one series: in "Date, A, Date, B", the nearest dates on its left."""
+    if layout.date is not None or not main:
+        return main
+    left = [other for other in range(index) if table.kinds[other] == Kind.DATE]
+    if len(left) < 2 or Kind.NUMBER not in table.kinds[left[0] : left[-1]] or left[-1] == main[0]:
+        return main
+    names = [table.names[other] for other in (main[0], left[-1])]
+    if len({re.sub(r"[\W\d]", "", folded(name)) for name in names}) == 1:
+        return _with_clock(table, left[-1])
+    if len(table.sample(left[-1]).cells.unique()) == 1:
+        return main
+    raise InputError(
+        f"column {table.names[index]!r} of {table.origin} could be dated by {names[0]!r} or by "
+        f"{names[1]!r}. Set `date`; if series differ, list the file once for each under `files`."
+    )
 
 
 def require_column(table: Table, name: str, key: str) -> int:
@@ -108,7 +126,7 @@ def _is_named_date(table: Table, index: int, taken: bool) -> bool:
 def _counts_time(table: Table, index: int) -> bool:
     """Whether plain numbers under any name advance as years or Excel serial days do."""
     steps = _steps(table, index)
-    if steps is None or len(steps) < 2:
+    if steps is None or not len(steps):
         return False
     if _holds(table, index, YEAR):
         return bool(np.median(steps) == 1)
@@ -124,6 +142,13 @@ def _steps(table: Table, index: int) -> np.ndarray | None:
     return np.abs(steps) if (steps > 0).all() or (steps < 0).all() else None
 
 
+def _counts_down(table: Table) -> bool:
+    if len(table.names) < 2 or len(table.lines) < 5 or _steps(table, 0) is None:
+        return False
+    first, second = table.column(0, np.arange(2)).cells.to_pylist()
+    return float(first.replace(",", ".")) > float(second.replace(",", "."))
+
+
 def _holds(table: Table, index: int, pattern: str) -> bool:
     """Nearly all cells fit, so that one mistyped date is reported and does not hide the rest."""
     return bool(matches(table.sample(index).cells, pattern).mean() >= 0.9)
@@ -132,6 +157,10 @@ def _holds(table: Table, index: int, pattern: str) -> bool:
 def _with_clock(table: Table, index: int) -> list[int]:
     """The date column, and the next one if it holds the time of day."""
     has_clock = matches(table.sample(index).cells, TIME).any()
-    if not has_clock and index + 1 < len(table.names) and _holds(table, index + 1, f"^{TIME}"):
-        return [index, index + 1]
-    return [index]
+    if has_clock or index + 1 == len(table.names):
+        return [index]
+    is_compact = folded(table.names[index + 1]).strip("<>") == "time" and _holds(
+        table, index, COMPACT
+    )
+    clock = rf"^{TIME}|^\d{{6}}$" if is_compact else f"^{TIME}"
+    return [index, index + 1] if _holds(table, index + 1, clock) else [index]

@@ -1,6 +1,6 @@
 """Column names from one or more header rows."""
 
-from itertools import accumulate, compress, permutations
+from itertools import compress, permutations
 
 from stageboot.arrays import Bools
 
@@ -35,4 +35,7 @@ def _joined(levels: dict[int, list[str]]) -> list[str]:
 
 def _spread(text: list[str]) -> list[str]:
     """A merged cell's text is in its first column only."""
-    return list(accumulate(text, lambda left, cell: cell or left))
+    spread = text[:1]
+    for cell in text[1:]:
+        spread.append(cell or spread[-1])
+    return spread

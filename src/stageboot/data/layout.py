@@ -42,11 +42,11 @@ class _Finder:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.grid, self.header, self.kinds = grid, layout.header, grid.kinds
         self.line_word = "line" if grid.separator else "row"
-        self.filled = self.kinds.any(axis=1)
+        self.filled: Bools = np.count_nonzero(self.kinds, axis=1) > 0
         values = self.kinds >= Kind.NUMBER
         if self.header:
             values[grid.lines <= self.header] = False
-        self.has_value = values.any(axis=1)
+        self.has_value: Bools = values.sum(axis=1) > 0
         dates = values & (self.kinds == Kind.DATE)
         self.dated = bool(dates.sum(axis=0).max() * 2 > self.has_value.sum())
         counts = (dates if self.dated else values).sum(axis=0)
@@ -54,6 +54,11 @@ class _Finder:
         self.value_columns = values.sum(axis=0) * 10 >= counts.max()
         self.value_columns[self.key] = not self.dated or self.value_columns.sum() == 1
         self.is_record = values[:, self.key].copy() if self.dated else self._undated_records()
+        if self.dated:
+            # Tables side by side may differ in length.
+            self.is_record[self.is_record.argmax() :] |= (
+                dates.any(axis=1) & (self.kinds[:, self.key] == Kind.EMPTY)
+            )[self.is_record.argmax() :]
 
     def _undated_records(self) -> Bools:
         key = self.kinds[:, self.key]
@@ -78,7 +83,8 @@ class _Finder:
         records = np.flatnonzero(self.is_record)
         if not len(records):
             return []
-        firsts, lasts = [records[0]], []
+        firsts = [records[0]]
+        lasts: list[int] = []
         filled_so_far = np.cumsum(self.filled)
         for index in np.flatnonzero(np.diff(filled_so_far[records]) > 1):
             before, after = records[index : index + 2]
@@ -127,7 +133,7 @@ class _Finder:
     def table(self, above: Ints, span: Ints, below: Ints) -> Table:
         grid = self.grid
         rows, skipped = self._records_in(span, above)
-        used = (self.kinds[rows] >= Kind.NUMBER).any(axis=0)
+        used = self.kinds[rows].max(axis=0) >= Kind.NUMBER
         headers = self._header_rows(above, used)
         shift = self._shift(headers[0], rows) if headers else 0
         texts = [([""] * shift + grid.row(row))[: len(used)] for row in headers]

@@ -101,7 +101,7 @@ def _apply_marks(
     meanings = [_meaning(text) for text in encoded.dictionary.to_pylist()]
     if None in meanings:
         raise _not_a_number(column, int(np.argmax(codes == meanings.index(None))))
-    signs, exponents, units = (np.array(part)[codes] for part in zip(*meanings, strict=True))  # type: ignore[misc]
+    signs, exponents, units = (np.array(part)[codes] for part in zip(*meanings, strict=True))
     # A bare number among dollars is dollars, but among percentages it could be a fraction.
     telling = (units != "") | ((units == "%").any() & (values != 0))
     if telling.any():

@@ -64,10 +64,10 @@ def read_table(
         recorded = Notes()
         layout = Layout(**{key: keys[key] for key in keys if key in Layout.model_fields})
         series = SeriesFile(os.fspath(path), None, layout, recorded).read()
-        source = DataSource(path=path, columns=list(series), **keys)
+        source = DataSource(path=os.fspath(path), columns=list(series), **keys)
         table, notes = combine(series, source, recorded), list(recorded)
     else:
-        table, notes = ingest(DataSource(path=path, columns=columns, **keys))
+        table, notes = ingest(DataSource(**{"path": path, "columns": columns, **keys}))
     for note in notes:
         if note["kind"] != "decision":
             warnings.warn(note["text"], DataWarning, stacklevel=2)

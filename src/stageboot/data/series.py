@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from stageboot.arrays import Floats, Ints
-from stageboot.data.cells import Kind, folded
+from stageboot.data.cells import Kind, folded, is_missing
 from stageboot.data.dates import Stamps, parse_dates
-from stageboot.data.dating import date_text, find_date_columns, require_column
+from stageboot.data.dating import date_text, find_date_columns, own_date_columns, require_column
 from stageboot.data.days import UNIT, Times
 from stageboot.data.formats import open_tables
 from stageboot.data.notes import Notes, some
@@ -67,21 +67,41 @@ class SeriesFile:
         table = self.table
         columns = {} if self.label_column is not None else self._named_columns()
         dated_by = find_date_columns(table, self.layout, set(columns.values()), self.notes)
-        stamps = None
-        if dated_by:
-            stamps = parse_dates(date_text(table, dated_by), self.layout, table.origin, self.notes)
         if self.wanted is None and self.label_column is None:
-            self.label_column = self._repeating_labels(stamps)
-        every_row = np.arange(len(table.lines))
+            self.label_column = self._repeating_labels(dated_by)
         if self.label_column is not None:
-            index = self._value_column(dated_by)
-            chosen = {name: (index, rows) for name, rows in self._labelled_rows().items()}
-        else:
-            columns = columns if self.wanted else self._numeric_columns(dated_by)
-            chosen = {name: (index, every_row) for name, index in columns.items()}
-        groups = [rows for _, rows in chosen.values()] if not columns else [every_row]
-        dates = None if stamps is None else self._settle_clocks(stamps, groups)
-        return {name: self._series(name, *place, dates) for name, place in chosen.items()}
+            return self._read_long(dated_by)
+        columns = columns if self.wanted else self._numeric_columns(dated_by)
+        by_dates: dict[tuple[int, ...], dict[str, int]] = {}
+        for name, index in columns.items():
+            own = own_date_columns(table, self.layout, dated_by, index)
+            by_dates.setdefault(tuple(own), {})[name] = index
+            if own != dated_by:
+                self.notes.decision(f"{table.origin}: {name!r} is dated by column{own[0] + 1}.")
+        series: dict[str, Series] = {}
+        for dating, group in by_dates.items():
+            series |= self._read_wide(group, list(dating))
+        return {name: series[name] for name in columns}
+
+    def _read_wide(self, columns: dict[str, int], dated_by: list[int]) -> dict[str, Series]:
+        table = self.table
+        rows, dates = np.arange(len(table.lines)), None
+        if dated_by:
+            text = date_text(table, dated_by)
+            # Beside a longer table, rows have neither a date nor a value.
+            empty = np.flatnonzero(pc.binary_length(text.cells).to_numpy() == 0)
+            for index in columns.values() if len(empty) else ():
+                empty = empty[is_missing(table.column(index, empty).cells)]
+            rows = np.delete(rows, empty) if len(empty) < len(rows) else rows
+            stamps = parse_dates(text.take(rows), self.layout, table.origin, self.notes)
+            dates = self._settle_clocks(stamps, [np.arange(len(rows))])
+        return {name: self._series(name, index, rows, dates) for name, index in columns.items()}
+
+    def _read_long(self, dated_by: list[int]) -> dict[str, Series]:
+        table, index, groups = self.table, self._value_column(dated_by), self._labelled_rows()
+        stamps = parse_dates(date_text(table, dated_by), self.layout, table.origin, self.notes)
+        dates = self._settle_clocks(stamps, list(groups.values()))
+        return {name: self._series(name, index, rows, dates[rows]) for name, rows in groups.items()}
 
     def _series(self, name: str, index: int, rows: Ints, dates: Times | None) -> Series:
         table = self.table
@@ -91,7 +111,6 @@ class SeriesFile:
                 "listed. Remove it from `columns`."
             )
         values = parse_numbers(table, table.column(index, rows), self.layout, self.notes)
-        dates = dates if dates is None or len(rows) == len(dates) else dates[rows]
         return Series(name, table.origin, values, dates, table.lines[rows], table.line_word)
 
     def _hits(self, table: Table) -> int:
@@ -173,17 +192,21 @@ class SeriesFile:
                 return index
         return None
 
-    def _repeating_labels(self, stamps: Stamps | None) -> int | None:
+    def _repeating_labels(self, dated_by: list[int]) -> int | None:
         """Repeated dates beside one column of text mean long form."""
         text = _text_columns(self.table)
-        if stamps is None or len(text) != 1:
+        if not dated_by or len(text) != 1:
             return None
-        return text[0] if len(np.unique(stamps.local)) <= 0.75 * len(stamps.local) else None
+        dates = date_text(self.table, dated_by).cells
+        return text[0] if len(dates.unique()) <= 0.75 * len(dates) else None
 
     def _value_column(self, dated_by: list[int]) -> int:
         table = self.table
         if not dated_by:
-            raise InputError(f"{table.origin} is in long form but has no dates. Set `date`.")
+            raise InputError(
+                f"{table.origin} names its series in rows, but has no column of dates. Set `date` "
+                "or, if the dates run along the top, transpose the table."
+            )
         if self.layout.value_column is not None:
             return require_column(table, self.layout.value_column, "value_column")
         numeric = [
@@ -233,7 +256,7 @@ class SeriesFile:
 
 def _mostly_one_a_day(days: Times) -> bool:
     """A stray second row in daily data is then refused as a duplicate."""
-    return len(days) - np.count_nonzero(np.diff(np.sort(days))) - 1 <= len(days) // 20
+    return len(days) - int(np.count_nonzero(np.diff(np.sort(days)))) - 1 <= len(days) // 20
 
 
 def _text_columns(table: Table) -> list[int]:

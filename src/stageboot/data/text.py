@@ -122,7 +122,8 @@ def _find_separator(head: str, origin: str) -> str:
     step = max(len(lines) // 60, sum(map(len, lines)) // (10 * SAMPLE_CHARACTERS), 1)
     sample = lines[::-step]
     scores = _digits_in_values(sample)
-    best = max(scores, key=lambda separator: scores[separator])
+    # Blanks are everywhere, and the year in a title must not tip the balance.
+    best = max(scores, key=lambda mark: scores[mark] * (0.8 if mark == "whitespace" else 1))
     if best in (",", ONE_COLUMN) and scores[ONE_COLUMN]:
         # Is 1,5 one number or two? The header tells.
         first = next((i for i, line in enumerate(lines) if re.match(r"\W*\d[\W\d]*$", line)), 0)
