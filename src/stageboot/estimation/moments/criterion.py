@@ -41,20 +41,23 @@ class Minimum(NamedTuple):
 def linear_minimum(
     params: Floats, total: Floats, slopes: Floats, metric: Floats, constraint: Constraint | None
 ) -> Minimum:
-    """The minimum when the total and the restrictions are replaced by their tangents at `params`."""
-    (count, size), q = params.shape, total.shape[1]
+    """The minimum of the tangents at `params`. Any argument may be shared by the batch."""
+    count, size, q = max(len(total), len(metric)), params.shape[1], total.shape[1]
     if constraint is None:
         gap, normals = np.empty((1, 0)), np.empty((1, 0, size))
     else:
         gap, normals = constraint.tangent(params)
     kept = size + gap.shape[1] + 1
-    solved = np.empty((count, kept, kept))
+    solved = np.empty((kept, kept, count))
     blocks = map(np.ascontiguousarray, (metric, total[:, None], slopes, gap[:, None], normals))
     scratch = np.zeros((q + kept, q + kept, LANES)), np.empty((2, q + kept, LANES))
     solve_bordered(*blocks, *scratch, solved)
-    last = solved[:, -1]
+    last = -solved[-1].T
     return Minimum(
-        params - last[:, :size], -last[:, -1], solved[:, :size, :size], -last[:, size:-1]
+        np.add(params, last[:, :size], order="C"),
+        last[:, -1],
+        solved[:size, :size].T,
+        last[:, size:-1],
     )
 
 
@@ -65,9 +68,10 @@ def minimize(
     effort: Effort,
     constraint: Constraint | None = None,
 ) -> Minimum:
-    """Minimise from `start` (B, P), with a metric (B or 1, q, q)."""
+    """Minimise from `start` (B or 1, P), with a metric (B or 1, q, q)."""
     if sample.is_linear and (constraint is None or constraint.is_linear):
         return linear_minimum(start, *sample.tangent(start), metric, constraint)
+    start = np.repeat(start, max(sample.count // len(start), 1), axis=0)
     params = search(sample, gauss_newton(sample, metric), start, effort, constraint)
     return described(sample, metric, params, constraint)
 

@@ -105,10 +105,10 @@ class LinearMoments(Moments):
 
 
 def affine(terms: Floats, params: Floats) -> Floats:
-    """terms[b, 0] + params[b]' terms[b, 1:], for terms (B or 1, 1 + P, ...)."""
-    found = np.empty((len(params), *terms.shape[2:]))
+    """terms[b, 0] + params[b]' terms[b, 1:], for terms (B, 1 + P, ...). Either B may be 1."""
+    found = np.empty((max(len(terms), len(params)), *terms.shape[2:]))
     flat = terms.reshape(*terms.shape[:2], -1)
-    fill_affine(flat, np.ascontiguousarray(params), found.reshape(len(params), -1))
+    fill_affine(flat, np.ascontiguousarray(params), found.reshape(len(found), -1))
     return found
 
 

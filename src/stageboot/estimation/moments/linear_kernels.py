@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from stageboot.arrays import Floats, Ints
 from stageboot.compiled.jet_memory import load, load_part, store, store_part
 from stageboot.compiled.jets import absolute, constant, where
@@ -9,55 +11,65 @@ from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.linalg import SINGULAR
 from stageboot.compiled.packs import LANES
 
+# Indices are cast to this where it matters: numba then omits its check for negative ones.
+unsigned = np.uint64
+
 
 @kernel("f3 f2 F2")
 def fill_affine(terms: Floats, params: Floats, found: Floats) -> None:
     for b in range(len(found)):
-        own = min(b, len(terms) - 1)
+        own, point = min(b, len(terms) - 1), min(b, len(params) - 1)
         for i in range(0, found.shape[1], LANES):
             total = load_part(terms, (own, 0, i))
             for p in range(params.shape[1]):
-                total += params[b, p] * load_part(terms, (own, p + 1, i))
+                total += params[point, p] * load_part(terms, (own, p + 1, i))
             store_part(found, (b, i), total)
 
 
-@kernel("i2 i2 f3 f2 F2 F3")
+@kernel("i2 i2 f3 f1 f2 F2 F3")
 def fill_unit_variances(
-    starts: Ints, lengths: Ints, running: Floats, shifts: Floats, units: Floats, variances: Floats
-) -> None:
-    """Each replicate's sum of outer products of its units' moments.
+    starts: Ints, lengths: Ints, running: Floats, mean: Floats, params: Floats, units: Floats,
+    variances: Floats,
+) -> None:  # fmt: skip
+    """Each replicate's sum of outer products of its units' moments, less `mean` for each step.
 
-    `running` (steps, 1 + P, q) holds running sums of the moments and of their derivatives, and
-    `shifts` (B, P) leads from where those were taken. `running` and `units` are padded.
+    `running` (steps, 1 + P, q) holds running sums of the terms. It and `units` are padded.
     """
     q = variances.shape[1]
     for b in range(len(starts)):
         own = min(b, len(lengths) - 1)
-        for j in range(starts.shape[1]):
-            first = starts[b, j]
-            end = first + lengths[own, j]
-            for i in range(0, q, LANES):
+        for i in range(0, q, LANES):
+            centre = load_part(mean, i)
+            for j in range(starts.shape[1]):
+                first, length = starts[b, j], lengths[own, j]
+                end = first + length
                 unit = load(running, (end, 0, i)) - load(running, (first, 0, i))
-                for p in range(shifts.shape[1]):
+                unit -= float(length) * centre
+                for p in range(params.shape[1]):
                     slope = load(running, (end, p + 1, i)) - load(running, (first, p + 1, i))
-                    unit += shifts[b, p] * slope
+                    unit += params[b, p] * slope
                 store(units, (j, i), unit)
-        for row in range(q):
-            for i in range(0, q, LANES):
-                total = constant(0.0)
+        for i in range(0, q, LANES):
+            # Two rows at a time, as each sum must wait for its own last term.
+            for row in range(0, q, 2):
+                upper, lower = constant(0.0), constant(0.0)
                 for j in range(starts.shape[1]):
-                    total += units[j, row] * load(units, (j, i))
-                store_part(variances, (b, row, i), total)
+                    unit = load(units, (j, i))
+                    upper += units[j, unsigned(row)] * unit
+                    lower += units[j, unsigned(row + 1)] * unit
+                store_part(variances, (b, min(row + 1, q - 1), i), lower)
+                store_part(variances, (b, row, i), upper)
 
 
 @inline
-def _place(blocks: Floats, first: int, count: int, row: int, column: int, work: Floats) -> None:
-    """Copy `count` replicates' blocks into the lanes of the symmetric `work`."""
-    for lane in range(count):
-        own = min(first + lane, len(blocks) - 1)
-        for i in range(blocks.shape[1]):
-            for j in range(blocks.shape[2]):
-                work[row + i, column + j, lane] = blocks[own, i, j]
+def _place(blocks: Floats, first: int, row: int, column: int, work: Floats) -> None:
+    """Copy eight replicates' blocks into the lanes of the lower triangle of `work`."""
+    last = len(blocks) - 1
+    for i in range(blocks.shape[1]):
+        for j in range(min(blocks.shape[2], row + i - column + 1)):
+            for lane in range(LANES):
+                element = blocks[unsigned(min(first + lane, last)), i, j]
+                work[unsigned(row + i), unsigned(column + j), lane] = element
 
 
 @inline
@@ -97,25 +109,23 @@ def solve_bordered(
         0        normals   0
         total    0         gap   0
 
-    `solved` receives what is left without the first block: see `criterion.linear_minimum`.
+    `solved` receives all but the first block, replicates last: see `criterion.linear_minimum`.
     """
     q, size = metric.shape[1], len(work)
     restrictions = q + slopes.shape[1]
-    for first in range(0, len(solved), LANES):
-        count = min(LANES, len(solved) - first)
+    for first in range(0, solved.shape[2], LANES):
         for i in range(q, size):
             for j in range(i + 1):
                 store(work, (i, j, 0), constant(0.0))
-        _place(metric, first, count, 0, 0, work)
-        _place(slopes, first, count, q, 0, work)
-        _place(normals, first, count, restrictions, q, work)
-        _place(total, first, count, size - 1, 0, work)
-        _place(gap, first, count, size - 1, restrictions, work)
+        _place(metric, first, 0, 0, work)
+        _place(slopes, first, q, 0, work)
+        _place(normals, first, restrictions, q, work)
+        _place(total, first, size - 1, 0, work)
+        _place(gap, first, size - 1, restrictions, work)
         edges = (0, q, restrictions, size - 1)
         for block in range(3):
             _sweep(work, edges[block], edges[block + 1], -1.0 if block == 1 else 1.0, q, sizes)
-        for lane in range(count):
-            for i in range(size - q):
-                for j in range(i + 1):
-                    element = work[q + i, q + j, lane]
-                    solved[first + lane, i, j] = solved[first + lane, j, i] = element
+        for i in range(size - q):
+            for j in range(size - q):
+                element = load(work, (q + max(i, j), q + min(i, j), 0))
+                store_part(solved, (i, j, first), element)

@@ -4,6 +4,7 @@ Either is a set of units whose sum has mean zero at the true parameters: smoothe
 the first case, and drawn blocks or windows, recentred, in the second.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -27,6 +28,8 @@ ALL = slice(None)
 
 class Sample(ABC):
     moments: Moments
+    count = 1
+    """How many samples the batch holds."""
     scale = 1.0
     """The factor that takes the units' outer products to the variance of their sum."""
     hac: Hac | None = None
@@ -113,43 +116,54 @@ class WholeSample(Sample):
         return np.ascontiguousarray(terms)
 
 
-class World:
-    """A bootstrap population in which `truth` (P,) is true.
+def running_sums(moments: LinearMoments, resampler: Resampler) -> Floats:
+    """Rows (1 + P, q) such that the sum of a unit's terms is the difference of two.
 
-    Its moments are recentred at their mean there under the resampler's probabilities.
+    Spare rows let a kernel read past the end.
     """
+    sums = resampler.running_sums(moments.terms.reshape(-1, moments.n).T)
+    running = np.zeros((len(sums) + LANES, *moments.terms.shape[:2]))
+    running[: len(sums)] = sums.reshape(-1, *running.shape[1:])
+    return running
 
-    def __init__(self, moments: Moments, resampler: Resampler, truth: Floats) -> None:
-        self.moments, self.resampler, self.truth = moments, resampler, truth
-        self.at_truth = moments.values(truth[None])[0]
-        self.mean = self.at_truth @ resampler.mean_weights()
 
-    def sample(self, draw: Draw) -> "DrawnSample":
-        linear = isinstance(self.moments, LinearMoments)
-        return (_LinearDrawnSample if linear else DrawnSample)(self, draw)
+class World:
+    """The bootstrap population of some moments. Linear ones may bring their `running_sums`."""
 
-    @cached_property
-    def running(self) -> Floats:
-        """Running sums (steps, 1 + P, q) of the recentred moments at the truth, and their slopes.
+    def __init__(
+        self, moments: Moments, resampler: Resampler, running: Floats | None = None
+    ) -> None:
+        self.moments, self.resampler = moments, resampler
+        if running is None and isinstance(moments, LinearMoments):
+            running = running_sums(moments, resampler)
+        self._running, self._mean_weights = running, resampler.mean_weights()
 
-        A unit's sums are the difference of two rows. Spare rows let a kernel read past the end.
-        """
-        terms = np.vstack([self.at_truth[None], self.moments.jacobian(self.truth[None])[0]])
-        sums = self.resampler.running_sums(terms.reshape(-1, self.moments.n).T)
-        running = np.zeros((len(sums) + LANES, *terms.shape[:2]))
-        running[: len(sums)] = sums.reshape(-1, *terms.shape[:2])
-        running[: len(sums), 0] -= np.arange(len(sums))[:, None] * self.mean_per_step
-        return running
+    def mean(self, params: Floats) -> Floats:
+        """The expectation (q,) of a replicate's sum at parameters (P,)."""
+        return np.vecdot(self.moments.values(params[None])[0], self._mean_weights)
 
-    @cached_property
-    def mean_per_step(self) -> Floats:
-        """A unit's share of the mean, for each step of its length."""
-        return self.mean / self.resampler.draw(0, np.arange(1)).lengths.sum()
+    def sample(self, draw: Draw, mean: Floats) -> "DrawnSample":
+        if self._running is None:
+            return DrawnSample(self, draw, mean)
+        return _LinearDrawnSample(self, draw, mean, self._running)
 
 
 class DrawnSample(Sample):
-    def __init__(self, world: World, draw: Draw) -> None:
-        self.world, self.draw, self.moments = world, draw, world.moments
+    """Replicates less a `mean`, which makes true the parameters at which it was taken."""
+
+    def __init__(self, world: World, draw: Draw, mean: Floats) -> None:
+        self.world, self.draw, self.mean = world, draw, mean
+        self.moments, self.count = world.moments, len(draw.starts)
+
+    def recentred(self, mean: Floats) -> "DrawnSample":
+        other = copy.copy(self)
+        other.mean = mean
+        return other
+
+    @property
+    def _mean_per_step(self) -> Floats:
+        """Each unit has a share of the mean in proportion to its length."""
+        return self.mean / self.draw.lengths[0].sum()
 
     @cached_property
     def _weights(self) -> Floats:
@@ -161,14 +175,14 @@ class DrawnSample(Sample):
 
     def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
         total, slopes = self.moments.totals(params, self._weights[rows])
-        return total - self.world.mean, slopes
+        return total - self.mean, slopes
 
     def units(self, params: Floats, rows: Rows = ALL) -> Floats:
         draw = self._of(rows)
         sums = self.world.resampler.unit_sums(
             draw, np.ascontiguousarray(self.moments.values(params))
         )
-        return sums - self.world.mean_per_step[:, None] * draw.lengths[:, None]
+        return sums - self._mean_per_step[:, None] * draw.lengths[:, None]
 
     def unit_slopes(self, params: Floats, rows: Rows = ALL) -> Floats:
         slopes = np.ascontiguousarray(self.moments.jacobian(params))
@@ -188,21 +202,19 @@ class DrawnSample(Sample):
 class _LinearDrawnSample(DrawnSample):
     """The same from running sums, in time m and not n."""
 
-    def __init__(self, world: World, draw: Draw) -> None:
-        super().__init__(world, draw)
-        running = world.running
-        self._sums = np.empty((len(draw.starts), *running.shape[1:]))
-        flat = running.reshape(len(running), -1), self._sums.reshape(len(self._sums), -1)
-        total_blocks(*draw, *flat)
+    def __init__(self, world: World, draw: Draw, mean: Floats, running: Floats) -> None:
+        super().__init__(world, draw, mean)
+        self._running, self._sums = running, np.empty((self.count, *running.shape[1:]))
+        total_blocks(*draw, running.reshape(len(running), -1), self._sums.reshape(self.count, -1))
         self._slopes = np.ascontiguousarray(self._sums[:, 1:])
 
     def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
-        return affine(self._sums[rows], params - self.world.truth), self._slopes[rows]
+        return affine(self._sums[rows], params) - self.mean, self._slopes[rows]
 
     def variance(self, params: Floats) -> Floats:
-        q = len(self.moments.conditions)
+        q = len(self.mean)
         scratch = np.empty((self.draw.starts.shape[1], LANES * math.ceil(q / LANES)))
-        variances = np.empty((len(params), q, q))
-        shifts = params - self.world.truth
-        fill_unit_variances(*self.draw, self.world.running, shifts, scratch, variances)
+        variances = np.empty((self.count, q, q))
+        terms = self._running, self._mean_per_step, np.ascontiguousarray(params)
+        fill_unit_variances(*self.draw, *terms, scratch, variances)
         return variances

@@ -55,6 +55,9 @@ class Contrast:
 
     def statistic(self, name: str) -> Floats:
         if name == "wald":
+            sample, constraint, _ = self.null(self.anchor)
+            if sample.is_linear and (constraint is None or constraint.function.is_linear):
+                return self.restricted(self.anchor).criterion - self.free.criterion
             return self._linearised(self.anchor, self.extended(self.free.params))
         if name in ("score", "lm"):
             # Given one metric and one Jacobian, the two are the same number.
@@ -76,9 +79,8 @@ class Contrast:
     def restricted(self, centring: Centring) -> Minimum:
         if centring not in self._minima:
             sample, constraint, start = self.null(centring)
-            starts = np.repeat(start[None], len(self.metric), axis=0)
             effort = self.estimate.effort
-            self._minima[centring] = minimize(sample, self.metric, starts, effort, constraint)
+            self._minima[centring] = minimize(sample, self.metric, start[None], effort, constraint)
         return self._minima[centring]
 
     @cached_property

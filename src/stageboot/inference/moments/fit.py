@@ -10,8 +10,8 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.moments import criterion, diagnosis
 from stageboot.estimation.moments.estimators import FIT, Estimate
-from stageboot.estimation.moments.function import Moments
-from stageboot.estimation.moments.samples import WholeSample
+from stageboot.estimation.moments.function import LinearMoments, Moments
+from stageboot.estimation.moments.samples import WholeSample, running_sums
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.status import CONVERGED, ON_BOUND
@@ -55,6 +55,7 @@ class MomentFit(Fit):
         self.stage_names = ("moments",) * len(self.names)
         self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=model.centre)
         self._hypotheses: dict[tuple[str, str], RestrictedFit] = {}
+        self._running: tuple[Scheme, Floats] | None = None
         self.first_metric = self._first_metric()
         self.first = self._first_step()
         self.sample = self._dependent_sample()
@@ -120,6 +121,14 @@ class MomentFit(Fit):
         if key not in self._hypotheses:
             self._hypotheses[key] = RestrictedFit(self, name, hypothesis)
         return self._hypotheses[key]
+
+    def running_sums(self, replicator: Replicator) -> Floats | None:
+        """Those of linear moments, which successive bootstraps by one scheme share."""
+        if not isinstance(self.moments, LinearMoments):
+            return None
+        if self._running is None or self._running[0] is not replicator.scheme:
+            self._running = replicator.scheme, running_sums(self.moments, replicator.resampler)
+        return self._running[1]
 
     def by_row(self, probabilities: Floats) -> "pd.Series":
         import pandas as pd
@@ -240,10 +249,7 @@ class MomentFit(Fit):
         hac, smoothing = self.model.hac, self.model.smoothing
         self._smoothing_cautions: list[str] = []
         if hac is not None:
-            ruled = isinstance(hac.bandwidth, str) or hac.kernel == "none"
-            self.bandwidth = (
-                hac.estimate(self._first_moments).bandwidth if ruled else float(hac.bandwidth)
-            )
+            self.bandwidth = hac.estimate(self._first_moments).bandwidth
             fixed = hac.model_copy(update={"bandwidth": self.bandwidth})
             return WholeSample(self.moments, _UNSMOOTHED, hac=fixed)
         if smoothing is None:

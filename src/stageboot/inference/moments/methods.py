@@ -50,8 +50,9 @@ class MomentMethod(Replicator):
         self._check_units()
         if options.probabilities != "empirical":
             self.resampler = self.resampler.with_probabilities(self._probabilities())
-        self.world = self._new_world(fit.moments, self.centre)
-        self._worlds: dict[tuple[str, Centring], World] = {}
+        self.world = self._world_at(self.centre)
+        self._mean = self.world.mean(self.centre)
+        self._worlds: dict[tuple[str, Centring], tuple[World, Floats]] = {}
         self.quantities = fit.all_quantities(options.functions)
         self.names = (
             *fit.names,
@@ -76,7 +77,7 @@ class MomentMethod(Replicator):
         closed_form = isinstance(self.world.moments, LinearMoments) and not self._is_gel
         return self.resampler.count if closed_form else self.fit.n
 
-    @property
+    @cached_property
     def centre(self) -> Floats:
         if self.anchor == "restricted":
             return self.tests[0].truth("restricted")[: len(self.fit.names)]
@@ -112,7 +113,8 @@ class MomentMethod(Replicator):
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
         moments, rescale = self.fit.moments, self.resampler.rescale
-        estimate = self.estimate(self.world.sample(draw))
+        sample = self.world.sample(draw, self._mean)
+        estimate = self.estimate(sample)
         params = self.centre + rescale * self.errors(estimate)
         status = np.full(len(params), CONVERGED)
         if not (self.linearises or estimate.sample.is_linear):
@@ -132,7 +134,7 @@ class MomentMethod(Replicator):
                 name.removeprefix(f"{OVERIDENTIFICATION}:") for name in self.fit.overidentification
             )
             columns += [found.get(kind, found["j"]) for kind in kinds]
-        contrasts = [self._contrast(test, estimate, draw) for test in self.tests]
+        contrasts = [self._contrast(test, estimate, sample) for test in self.tests]
         for test, contrast in zip(self.tests, contrasts, strict=True):
             columns += map(contrast.statistic, test.statistics)
         return np.column_stack(columns + self._auxiliary_draws(estimate, contrasts)), status
@@ -150,22 +152,32 @@ class MomentMethod(Replicator):
                 columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
         return columns
 
-    def _contrast(self, test: RestrictedFit, estimate: Estimate, draw: Draw) -> Contrast:
+    def _contrast(self, test: RestrictedFit, estimate: Estimate, sample: DrawnSample) -> Contrast:
         def null(centring: Centring) -> Null:
-            truth = test.truth(centring)
-            constraint = test.constraint(truth, linearise=self.linearises)
+            truth, constraint = test.truth(centring), test.constraint(centring)
+            if constraint and self.linearises:
+                constraint = constraint._replace(is_linear=True)
             if centring == self.anchor and not test.hypothesis.moments:
-                return Null(estimate.sample, constraint, truth)
+                return Null(sample, constraint, truth)
             if (key := (test.name, centring)) not in self._worlds:
-                self._worlds[key] = self._new_world(test.moments, truth)
-            return Null(self._worlds[key].sample(draw), constraint, truth)
+                shared = not (self.linearises or test.hypothesis.moments)
+                world = self.world if shared else self._world_at(truth, test.moments)
+                self._worlds[key] = world, world.mean(truth)
+            world, mean = self._worlds[key]
+            own = sample.recentred(mean) if world is self.world else world.sample(sample.draw, mean)
+            return Null(own, constraint, truth)
 
         return Contrast(estimate, null, self.anchor)
 
-    def _new_world(self, moments: Moments, truth: Floats) -> World:
+    def _world_at(self, truth: Floats, moments: Moments | None = None) -> World:
+        """Of the fit's moments, unless a hypothesis has added to them."""
         if self.linearises:
-            moments = LinearMoments.tangent_to(moments, truth)
-        return World(moments, self.resampler, truth)
+            return World(
+                LinearMoments.tangent_to(moments or self.fit.moments, truth), self.resampler
+            )
+        if moments is not None:
+            return World(moments, self.resampler)
+        return World(self.fit.moments, self.resampler, self.fit.running_sums(self))
 
     def _probabilities(self) -> Floats:
         moments, truth = self.fit.moments, self.fit.estimates
@@ -213,8 +225,7 @@ class MomentRefit(MomentMethod):
     def estimate(self, sample: DrawnSample) -> Estimate:
         steps = self.options.steps if self.options.method == "k_step" else 0
         effort = Effort(REPLICATE.tolerance, steps)
-        start = np.repeat(self.centre[None], len(sample.draw.starts), axis=0)
-        first = minimize(sample, self.fit.first_metric, start, effort).params
+        first = minimize(sample, self.fit.first_metric, self.centre[None], effort).params
         return Estimate(sample, self.fit.model.estimator, first, effort)
 
     def errors(self, estimate: Estimate) -> Floats:
@@ -235,7 +246,7 @@ class MomentFast(MomentMethod):
     linearises = True
 
     def estimate(self, sample: DrawnSample) -> Estimate:
-        start = np.repeat(self.centre[None], len(sample.draw.starts), axis=0)
+        start = np.repeat(self.centre[None], sample.count, axis=0)
         return Estimate(sample, "one_step", start, REPLICATE)
 
     def errors(self, estimate: Estimate) -> Floats:

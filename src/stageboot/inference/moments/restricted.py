@@ -1,4 +1,4 @@
-"""A hypothesis bound to a fit: its restricted estimates, and its statistics on the original sample."""
+"""A hypothesis bound to a fit: its restricted estimates, and the original sample's statistics."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -42,7 +42,9 @@ class RestrictedFit:
         )
         self._sample = fit.sample.of(self.moments) if hypothesis.moments else fit.sample
         start = np.append(fit.estimates, list(hypothesis.parameters.values()))
-        null = Null(self._sample, self.constraint(None), start)
+        self._constraint = self._holding_at(None)
+        self._constraints: dict[Centring, Constraint | None] = {}
+        null = Null(self._sample, self._constraint, start)
         self._contrast = Contrast(fit.solution, lambda _: null, "estimate")
 
     @property
@@ -61,12 +63,11 @@ class RestrictedFit:
         units = self._sample.units(self._own_estimate.params)[0]
         return self.fit.by_row(implied_probabilities(units, tilting, self.fit.model.estimator))
 
-    def constraint(self, truth: Floats | None, *, linearise: bool = False) -> Constraint | None:
-        """The restrictions as written, or moved so that they hold at `truth`."""
-        if self.function is None:
-            return None
-        target = np.zeros(self.function.size) if truth is None else self.function.value(truth)
-        return Constraint(self.function, target, linearise or self.function.is_linear)
+    def constraint(self, centring: Centring) -> Constraint | None:
+        """The restrictions, moved so that they hold under a centring."""
+        if centring not in self._constraints:
+            self._constraints[centring] = self._holding_at(self.truth(centring))
+        return self._constraints[centring]
 
     def truth(self, centring: Centring) -> Floats:
         """The parameters, new ones included, that are true under a centring."""
@@ -104,7 +105,7 @@ class RestrictedFit:
     @cached_property
     @np.errstate(all="ignore")
     def _own_estimate(self) -> Estimate:
-        estimator, constraint = self.fit.model.estimator, self.constraint(None)
+        estimator, constraint = self.fit.model.estimator, self._constraint
         first, known = self.efficient.params, None
         if estimator == "two_step":
             known = first
@@ -118,6 +119,12 @@ class RestrictedFit:
             cause = diagnosis.failure(self._sample, first[0], estimator)
             raise EstimationError(f"test {self.name!r}: {cause}")
         return found
+
+    def _holding_at(self, truth: Floats | None) -> Constraint | None:
+        if self.function is None:
+            return None
+        target = np.zeros(self.function.size) if truth is None else self.function.value(truth)
+        return Constraint(self.function, target, self.function.is_linear)
 
     def _require_finite(self, values: Floats) -> None:
         if np.isfinite(values).all():
