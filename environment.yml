@@ -14,7 +14,7 @@ dependencies:
   - numba>=0.68,<0.69
   - numpy>=2
   - pandas>=3
-  - pyarrow>=18
+  - pyarrow>=20
   - pydantic>=2.11,<3
   - pygments>=2.19
   - python-calamine>=0.6

@@ -5,7 +5,7 @@ rule ingest:
     """Read, check and transform the series."""
     input:
         # Their content is in the settings, so their dates do not matter.
-        files=lambda w: ancient(PLAN[w].data_files),
+        files=lambda w: ancient(PLAN[w].data_inputs),
     output:
         data=f"{ANALYSIS}/data.parquet",
     log:

@@ -12,7 +12,7 @@ from stageboot.inference.bootstrap import Bootstrap
 from stageboot.inference.fit import Fit
 from stageboot.inference.options import Sandwich
 from stageboot.pipeline.job import Job
-from stageboot.pipeline.recipes import naming_bootstrap
+from stageboot.pipeline.recipes import naming_bootstrap, reported_kinds
 from stageboot.pipeline.results import StoredFit
 from stageboot.pipeline.storage import read_record
 
@@ -33,7 +33,7 @@ def aggregate(job: Job) -> None:
     stored = StoredFit(folder)
     fit, sandwich = stored.fit, Sandwich(**settings["sandwich"])
     bootstraps = {name: stored.bootstrap(name) for name in settings["bootstraps"]}
-    kinds = _kinds(bootstraps, settings["intervals"])
+    kinds = reported_kinds(bootstraps, settings["intervals"])
     intervals, extras = [fit.interval_table(levels, sandwich, functions)], dict(fit.tables())
     cautions = []
     for name, one in bootstraps.items():
@@ -64,28 +64,10 @@ def _outline(bootstrap: Bootstrap, kinds: Sequence[str]) -> dict[str, Any]:
     return {**found, **what, "kinds": kinds}
 
 
-def _kinds(
-    bootstraps: Mapping[str, Bootstrap], wanted: Sequence[str] | None
-) -> dict[str, list[str]]:
-    """The kinds of interval that each bootstrap reports."""
-    offered = dict.fromkeys(kind for one in bootstraps.values() for kind in one.kinds)
-    for kind in wanted or ():
-        if bootstraps and kind not in offered:
-            hint = "Set studentize: true in one" if "studentized" in kind else "Remove it"
-            raise InputError(
-                f"intervals: no bootstrap offers {kind!r}, only {', '.join(offered)}. {hint}."
-            )
-    return {
-        name: [kind for kind in one.kinds if wanted is None or kind in wanted] or [one.default_kind]
-        for name, one in bootstraps.items()
-    }
-
-
 def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[str, Any]]:
     """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
-    if hasattr(fit, "tests"):
-        for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
-            yield {**row, "source": "asymptotic"}
+    for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
+        yield {**row, "source": "asymptotic"}
     for name, one in bootstraps.items():
         for row in one.tests().reset_index().to_dict("records"):
             shared = {key: row[key] for key in ("test", "statistic", "df")} | {"bootstrap": name}

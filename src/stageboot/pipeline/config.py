@@ -34,7 +34,7 @@ from stageboot.models.base import Model
 from stageboot.models.registry import model_class
 from stageboot.pipeline.recipes import build_model
 from stageboot.reporting.settings import Figures
-from stageboot.resampling.schemes import SCHEMES, Scheme
+from stageboot.resampling.schemes import SCHEMES, Scheme, default_scheme
 from stageboot.settings import SettingError, Settings
 from stageboot.studies.base import Study
 from stageboot.studies.calibration import Calibration
@@ -113,8 +113,8 @@ class BootstrapConfig(Settings):
     @model_validator(mode="before")
     @classmethod
     def _scheme_of_method(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and given.get("method") == "moving_average":
-            return {"scheme": "kernel_block", **given}
+        if isinstance(given, Mapping) and "method" in given:
+            return {"scheme": default_scheme(given["method"]), **given}
         return given
 
     @model_validator(mode="after")
@@ -220,7 +220,7 @@ class Analysis(Settings):
 
 
 class Config(Settings):
-    """The top level."""
+    """What to run, and where its results go."""
 
     output: str = "results"
     """The folder for results. Relative paths start from the working directory."""

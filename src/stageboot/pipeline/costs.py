@@ -12,8 +12,8 @@ _SHARD_NUMBERS = 20_000_000
 _PARAMETERS_PER_SERIES = 7
 
 # Seconds that a replicate takes for each row and pair of series, or each row and series.
-_REFIT_SECONDS = 25e-9
-_RESAMPLE_SECONDS = 3e-9
+_REFIT_SECONDS = 50e-9
+_RESAMPLE_SECONDS = 4e-9
 _WITHOUT_REFIT = ("fast", "moving_average")
 _PYTHON_SLOWDOWN = 200
 

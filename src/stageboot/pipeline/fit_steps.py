@@ -11,8 +11,10 @@ from stageboot.inference.fit import Fit
 from stageboot.inference.options import Sandwich
 from stageboot.pipeline import stored
 from stageboot.pipeline.job import Job
-from stageboot.pipeline.recipes import Method, build_model, naming_bootstrap
+from stageboot.pipeline.recipes import Method, build_model, naming_bootstrap, reported_kinds
 from stageboot.pipeline.storage import content_hash, read_table
+
+_TRIAL_RUN = 4
 
 
 def first_stage(job: Job) -> None:
@@ -64,9 +66,11 @@ def _rehearse(fit: Fit, inference: Mapping[str, Any]) -> None:
             f"series under another name: columns: {{my_name: {taken[0]}}}."
         )
     fit.interval_table([0.95], Sandwich(**inference["sandwich"]), inference["functions"])
+    tried = {}
     for name, recipe in inference["bootstraps"].items():
         with naming_bootstrap(name):
             method = Method.from_recipe(recipe)
             replicator = fit.replicator(method.scheme, method.options)
-            _ = replicator.statistics
-            replicator.run(method.seed, 0, 1)
+            replicator.check()
+            tried[name] = replicator.result(replicator.run(method.seed, 0, _TRIAL_RUN), method.seed)
+    reported_kinds(tried, inference["intervals"])

@@ -37,6 +37,11 @@ class AnalysisPlan:
     def data_files(self) -> list[str]:
         return sorted(str(Path(path).expanduser()) for path in self.config.data.paths)
 
+    @property
+    def data_inputs(self) -> list[str]:
+        """The files to declare to Snakemake, which would take a brace for a wildcard."""
+        return [file for file in self.data_files if "{" not in file]
+
     @cached_property
     def series(self) -> list[str]:
         """The columns with a first stage of their own. Files name them by position."""

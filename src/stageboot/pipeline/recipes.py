@@ -1,15 +1,18 @@
 """Models and bootstraps as plain mappings, which is how jobs and stored files hold them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from stageboot.errors import StagebootError
+from stageboot.errors import InputError, StagebootError
 from stageboot.inference.options import Options
 from stageboot.models.base import Model
 from stageboot.models.registry import model_class
 from stageboot.resampling.schemes import SCHEMES, Scheme
+
+if TYPE_CHECKING:
+    from stageboot.inference.bootstrap import Bootstrap
 
 
 def build_model(recipe: Mapping[str, Any]) -> Model:
@@ -44,6 +47,23 @@ class Method:
     def from_recipe(recipe: Mapping[str, Any]) -> "Method":
         scheme = SCHEMES[recipe["scheme"]["type"]](**_without_type(recipe["scheme"]))
         return Method(scheme, Options(**recipe["options"]), recipe["seed"])
+
+
+def reported_kinds(
+    bootstraps: Mapping[str, "Bootstrap"], wanted: Sequence[str] | None
+) -> dict[str, list[str]]:
+    """The kinds of interval that each bootstrap reports."""
+    offered = dict.fromkeys(kind for one in bootstraps.values() for kind in one.kinds)
+    for kind in wanted or ():
+        if bootstraps and kind not in offered:
+            hint = "Set studentize: true in one" if "studentized" in kind else "Remove it"
+            raise InputError(
+                f"intervals: no bootstrap offers {kind!r}, only {', '.join(offered)}. {hint}."
+            )
+    return {
+        name: [kind for kind in one.kinds if wanted is None or kind in wanted] or [one.default_kind]
+        for name, one in bootstraps.items()
+    }
 
 
 @contextmanager

@@ -42,12 +42,10 @@ class _Page:
         self.parts = [_INTRODUCTION]
         self._described: set[type] = {Analysis, BootstrapConfig, DataSource, DataFile, Study}
 
-    def section(self, level: int, title: str, *kinds: type[Settings], base: Any = None) -> None:
+    def section(self, level: int, title: str, *kinds: type[Settings], base: Any = Settings) -> None:
         """The keys of `kinds`, less those that they inherit unchanged from `base`."""
-        fields = {key: field for kind in kinds for key, field in kind.model_fields.items()}
-        inherited = {
-            key: _row(key, field) for key, field in (base or Settings).model_fields.items()
-        }
+        fields = {key: kind.model_fields[key] for kind in kinds for key in _own_keys_first(kind)}
+        inherited = {key: _row(key, field) for key, field in base.model_fields.items()}
         rows = [row for key in fields if (row := _row(key, fields[key])) != inherited.get(key)]
         self.parts += [f"{'#' * level} {title}", _summary(kinds[0])]
         if rows:
@@ -76,6 +74,11 @@ def reference_page() -> str:
     for name in STUDIES:
         page.section(3, f"`{name}`", study_class(name), base=Study)
     return "\n\n".join(page.parts) + "\n"
+
+
+def _own_keys_first(kind: type[Settings]) -> list[str]:
+    declared = (key for base in kind.__mro__ for key in inspect.get_annotations(base))
+    return [key for key in dict.fromkeys(declared) if key in kind.model_fields]
 
 
 def _summary(kind: type) -> str:

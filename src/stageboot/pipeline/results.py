@@ -55,7 +55,7 @@ class StoredFit:
         settings = self._fit_record["settings"]
         recipe = settings["model"]
         for written, digest in settings["model_files"].items():
-            path = Path(self._model_file or written)
+            path = Path(self._model_file or written).expanduser()
             if not path.is_file():
                 raise InputError(
                     f"the fit in {self.folder} needs its model's file, but {path} is not found "

@@ -1,0 +1,97 @@
+"""Wall time and memory of whole workflow runs. Run it on a quiet machine with two cores free.
+
+python benchmarks/workflow.py [main] [scaling] [memory]
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import yaml
+from timing import DATA, show
+
+ROOT = DATA.parent
+LONG_REPLICATIONS = 200_000
+LONG_SAMPLE = 50_000
+
+
+def seconds_of(*command: object) -> float:
+    began = time.perf_counter()
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return time.perf_counter() - began
+
+
+def run(folder: Path, cores: int, analysis: dict | None = None) -> float:
+    """Run the example, or else `analysis` in its place."""
+    if analysis:
+        (folder / "config").mkdir(parents=True, exist_ok=True)
+        config = yaml.safe_dump({"analyses": {"equity": analysis}})
+        (folder / "config" / "config.yaml").write_text(config)
+    where = ("--snakefile", ROOT / "Snakefile", "--directory", folder)
+    return seconds_of(sys.executable, "-m", "snakemake", *where, "--cores", cores)
+
+
+def show_jobs(folder: Path) -> None:
+    """The last line of each log: the job's time and peak memory."""
+    logs = folder / "results" / "equity" / "logs"
+    for log in sorted(logs.rglob("*.log"), key=os.path.getmtime):
+        name = str(log.relative_to(logs).with_suffix(""))
+        print(f"  {name:<40}{re.sub(r'^[^ ]* ', '', log.read_text().splitlines()[-1])}")
+
+
+def copula(path: Path, bootstraps: dict, **keys: object) -> dict:
+    data = {"path": str(path), "columns": ["sp500", "nasdaq"], **keys}
+    return {"data": data, "model": {"type": "copula_garch"}, "bootstraps": bootstraps}
+
+
+def main_job(scratch: Path) -> None:
+    shutil.rmtree(os.environ["STAGEBOOT_CACHE"], ignore_errors=True)
+    show("The example on two cores, cold compile cache", run(scratch / "cold", 2))
+    show("The example on two cores, warm", run(scratch / "warm", 2))
+    show_jobs(scratch / "warm")
+    show("A rerun with nothing to do", run(scratch / "warm", 2))
+    command = "from stageboot.pipeline.cli import main; main()"
+    show("stageboot --help", seconds_of(sys.executable, "-c", command, "--help"))
+
+
+def scaling(scratch: Path) -> None:
+    def analysis(replications: int) -> dict:
+        bootstraps = {"full": {"replications": replications}}
+        return copula(DATA / "sp500_nasdaq.csv", bootstraps, transform="log_return")
+
+    run(scratch / "warm_up", 2, analysis(9))
+    two = run(scratch / "two", 2, analysis(LONG_REPLICATIONS))
+    show(f"{LONG_REPLICATIONS:,} full replicates in default shards, two cores", two)
+    show_jobs(scratch / "two")
+    show("The same on one core", run(scratch / "one", 1, analysis(LONG_REPLICATIONS)), two)
+
+
+def memory(scratch: Path) -> None:
+    import numpy as np
+    import pandas as pd
+
+    import stageboot as sb
+
+    returns = sb.read_table(DATA / "sp500_nasdaq.csv", ["sp500", "nasdaq"], transform="log_return")
+    model, rng = sb.CopulaGarch(), np.random.default_rng(1)
+    sample = model.simulate_from(model.estimate(returns).params.to_dict(), LONG_SAMPLE + 1, rng)
+    pd.DataFrame(sample).to_csv(scratch / "long.csv", index=False)
+    analysis = copula(scratch / "long.csv", {"fast": {"method": "fast", "replications": 9999}})
+    show(f"n = {LONG_SAMPLE:,} with 9,999 fast replicates", run(scratch / "long", 2, analysis))
+    show_jobs(scratch / "long")
+
+
+if __name__ == "__main__":
+    parts = {"main": main_job, "scaling": scaling, "memory": memory}
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["STAGEBOOT_CACHE"] = f"{folder}/cache"
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder))

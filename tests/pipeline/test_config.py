@@ -1,0 +1,115 @@
+import re
+
+import pytest
+import yaml
+
+from stageboot.errors import InputError
+from stageboot.pipeline.config import parse_config, refuse_repeated_keys
+from stageboot.pipeline.plan import load_plan
+from stageboot.pipeline.project import ROOT
+from stageboot.pipeline.reference import reference_page
+from stageboot.resampling.schemes import KernelBlock
+
+LEAST = {"data": {"path": "a.csv", "columns": ["a", "b"]}, "model": {"type": "copula_garch"}}
+
+
+def analysis(**keys):
+    return parse_config({"analyses": {"one": LEAST | keys}}).analyses["one"]
+
+
+def test_only_data_and_model_are_required():
+    found = {name: (b.options.method, b.replications) for name, b in analysis().bootstraps.items()}
+    assert found == {"full": ("full", 999), "fast": ("fast", 9999)}
+    assert analysis(bootstraps={}).bootstraps == {}
+
+
+def test_a_bootstraps_keys_go_to_its_scheme_and_its_options():
+    keys = {"scheme": "kernel_block", "kernel": "taper", "method": "k_step", "steps": 2}
+    found = analysis(bootstraps={"b": keys}).bootstraps["b"]
+    assert found.resampling == KernelBlock("taper")
+    assert (found.options.method, found.options.steps) == ("k_step", 2)
+
+
+def test_moving_average_defaults_to_kernel_blocks():
+    found = analysis(bootstraps={"b": {"method": "moving_average"}}).bootstraps["b"]
+    assert found.resampling == KernelBlock()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"level": 0.9}, "level: unknown key. Did you mean 'levels'?"),
+        ({"levels": [95]}, "levels.0: should be less than 1, but is 95."),
+        ({"levels": []}, "levels: "),
+        ({"intervals": ["bca"]}, "intervals.0: should be 'normal'"),
+        ({"model": {"type": "copula_grach"}}, "model.type: unknown model 'copula_grach'. Did you"),
+        ({"model": {"copula": "t"}}, "model: needs a `type`"),
+        ({"model": {"type": "dcc", "lag": 1}}, "model.lag: unknown key. Did you mean 'lags'?"),
+        ({"model": {"type": "none.py:Model"}}, "model.type: cannot read the model's file none.py"),
+        ({"bootstraps": {"b": {"lenght": 3}}}, "bootstraps.b.lenght: unknown key. Did you mean"),
+        ({"bootstraps": {"b": {"length": 0}}}, "bootstraps.b.length: should be"),
+        ({"bootstraps": {"b": {"bandwidth": 3}}}, "bootstraps.b.bandwidth: this key is for the"),
+        ({"bootstraps": {"b": {"scheme": "moving"}}}, "bootstraps.b.scheme: unknown scheme. Did"),
+        ({"bootstraps": {"b": {"method": "slow"}}}, "bootstraps.b.method: should be 'full'"),
+        ({"bootstraps": {"b": {"replications": 10**9}}}, "bootstraps.b.replications: should be"),
+        (
+            {"bootstraps": {"b": {"replications": 10**6, "shard_size": 1}}},
+            "bootstraps.b.shard_size: makes more than 20,000 jobs. Use at least 50.",
+        ),
+        ({"bootstraps": {"Naive": {}}}, "bootstraps.Naive: the results use this name"),
+        ({"bootstraps": {"b": {}, "B": {}}}, "bootstraps.B: differs from 'b' only in case"),
+        (
+            {"functions": {"f": "a + 1"}, "bootstraps": {"b": {"functions": {"f": "a + 2"}}}},
+            "bootstraps.b.functions.f: this name already stands for",
+        ),
+        ({"calibrate": {"bootstraps": ["fats"]}}, "calibrate: there is no bootstrap 'fats'"),
+    ],
+)
+def test_a_mistake_is_named_by_its_path(keys, message):
+    with pytest.raises(InputError, match=re.escape(f"analyses.one.{message}")):
+        analysis(**keys)
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({}, "there is nothing to do"),
+        ({"analysis": {}}, "analysis: unknown key. Did you mean 'analyses'?"),
+        ({"analyses": {"studies": LEAST}}, "analyses.studies: the results use this name"),
+        ({"output": "{x}", "analyses": {"one": LEAST}}, "output: should be a folder"),
+        ({"studies": {"gw2003": None}}, "studies.gw2003: unknown study 'gw2003'. Did you mean"),
+        ({"studies": {"gw2002": {"trails": 5}}}, "studies.gw2002.trails: unknown key. Did you"),
+    ],
+)
+def test_mistakes_at_the_top(config, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse_config(config)
+
+
+@pytest.mark.parametrize("name", ["../up", "a b", "a;b", "$x", "{x}", "<b>", "=1", "-r", "a\n", ""])
+def test_a_name_must_be_a_safe_folder(name):
+    with pytest.raises(InputError, match="becomes a folder"):
+        parse_config({"analyses": {name: LEAST}})
+
+
+def test_a_number_may_be_a_name():
+    assert list(parse_config({"analyses": {2019: LEAST}}).analyses) == ["2019"]
+
+
+def test_a_repeated_key_is_refused(tmp_path):
+    (tmp_path / "c.yaml").write_text("analyses:\n  a: {}\n  b: {}\n  a: {}\n")
+    with pytest.raises(InputError, match="'a' twice, on lines 2 and 4"):
+        refuse_repeated_keys(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("config/*.yaml")), ids=lambda file: file.name)
+def test_shipped_configs_are_valid_from_any_directory(file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plan = load_plan(yaml.safe_load(file.read_text()), [file])
+    assert plan.analyses or plan.config.studies
+
+
+def test_the_reference_page_is_up_to_date():
+    page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
+    assert page == reference_page(), "run `make docs`"
+    assert not re.findall(r"^\| `\w+` \|[^|]*\|  \|$", page, re.MULTILINE), "a key has no meaning"

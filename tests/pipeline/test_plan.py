@@ -1,0 +1,48 @@
+import pytest
+from pipeline.steps import planned
+
+from stageboot.inference.options import Options
+from stageboot.models.registry import MODELS
+from stageboot.pipeline.costs import Size
+from stageboot.pipeline.rules import PRESENTATION, needs, shard_ranges
+from stageboot.sources import PACKAGE, source_files
+
+
+def test_more_replicates_change_only_the_last_shard():
+    assert shard_ranges(25, 10) == [(0, 10), (10, 20), (20, 25)]
+    assert shard_ranges(31, 10) == [(0, 10), (10, 20), (20, 30), (30, 31)]
+
+
+def test_the_default_shard_ignores_the_number_of_replications(regression, tmp_path):
+    sizes = set()
+    for replications in (99, 5_000_000):
+        regression["bootstraps"] = {"b": {"replications": replications}}
+        sizes.add(planned(tmp_path, regression).shard_size("b"))
+    assert len(sizes) == 1
+
+
+def test_costly_replicates_get_smaller_shards():
+    small, large = Size(10**5, 5000, 2, False), Size(10**6, 2500, 30, False)
+    assert small.shard_size(Options()) >= 50_000
+    assert large.shard_size(Options()) <= 500
+    assert small.shard_size(Options(method="fast")) > small.shard_size(Options())
+
+
+def test_requests_grow_with_the_job_and_on_retry():
+    size = Size(10**6, 50_000, 2, False)
+    for request in needs(lambda count: size.shard(Options(), count)).values():
+        assert request(100_000, 1) > request(1000, 1)
+        assert request(1000, 2) == 2 * request(1000, 1)
+
+
+def test_a_model_inside_another_counts_as_source(regression, tmp_path):
+    regression["model"] = {"type": "score_moments", "of": regression["model"]}
+    assert "stageboot.models.ols" in planned(tmp_path, regression).modules
+
+
+@pytest.mark.parametrize("home", MODELS.values(), ids=MODELS)
+def test_no_fit_depends_on_drawing_or_on_the_config(home):
+    files = source_files(["stageboot.pipeline.fit_steps", home.split(":")[0]], PRESENTATION)
+    folders = {file.relative_to(PACKAGE).parts[0] for file in files}
+    assert not folders & {"reporting", "studies"}
+    assert PACKAGE / "pipeline" / "config.py" not in files
