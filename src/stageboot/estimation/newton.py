@@ -95,18 +95,18 @@ def _to_search_space(theta: Floats, inverted: Bools, gradient: Floats, hessian: 
             gradient[i] *= slope
 
 
-@kernel("i f3 f2 f2 i f2 b1 f1 f i F2 I1 F1 F2 F1 F2 I1 F2 F3 I1")
+@kernel("i f3 f2 f2 i f2 b1 f1 f i F2 I1 F2 F1 F2 F1 F2 I1 F2 F3 I1")
 def maximize(
     address: int, data: Floats, constants: Floats, weights: Floats, layout: int, box: Floats,
     inverted: Bools, tilt: Floats, tolerance: float, steps: int, estimates: Floats, status: Ints,
-    theta: Floats, rows: Floats, padded: Floats, scores: Floats, order: Ints,
+    last_steps: Floats, theta: Floats, rows: Floats, padded: Floats, scores: Floats, order: Ints,
     vectors: Floats, matrices: Floats, free: Ints,
 ) -> int:  # fmt: skip
     """Move each row of `estimates` to the maximum of objective - tilt' theta.
 
     `estimates` and `box` hold -1 / theta where `inverted`. With `steps` > 0 it stops after that
-    many, and calls that converged. The arguments from `theta` on are scratch: `layout.buffers`, then five
-    vectors, two matrices and indices. Returns the passes made over the data.
+    many, and calls that converged. The arguments from `theta` on are scratch: `layout.buffers`,
+    then five vectors, two matrices and indices. Returns the passes made over the data.
     """
     target, point, gradient = vectors[0], vectors[3], vectors[4]
     hessian, factor = matrices[0], matrices[1]
@@ -142,6 +142,7 @@ def maximize(
                 decrement, damped = _propose(x, gradient, hessian, box, vectors, factor, free)
                 if decrement < (1e-3 * tolerance if damped else tolerance):
                     for i in range(k):
+                        last_steps[b, i] = math.nan if damped else target[i] - x[i]
                         x[i] = x[i] if damped else target[i]  # The last step needs no check.
                     status[b] = CONVERGED
                     break

@@ -4,10 +4,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Bools, Floats, Ints
 from stageboot.compiled.objective import Objective
 from stageboot.estimation import layout, newton
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
+from stageboot.estimation.status import FAILED
 
 _NO_CONSTANTS = np.empty((1, 0))
 
@@ -47,9 +48,10 @@ class NewtonStage(Stage):
                 -1 / estimates[:, inverted],
             )
         status = np.empty(len(estimates), dtype=np.int64)
+        last_steps = np.zeros(estimates.shape)
         newton.maximize(
             *(self.objective.address, rows, constants, weights, self._layout(False)),
-            *(box, inverted, tilt, effort.tolerance, effort.steps, estimates, status),
+            *(box, inverted, tilt, effort.tolerance, effort.steps, estimates, status, last_steps),
             *layout.buffers(k + constants.shape[1], *rows.shape[1:]),
             *(np.empty((5, k)), np.empty((2, k, k)), np.empty(k, dtype=np.int64)),
         )
@@ -57,7 +59,16 @@ class NewtonStage(Stage):
             found = estimates[:, i]
             inside = np.where(found >= box[1, i], self.upper[i], -1 / found)
             estimates[:, i] = np.where(found <= box[0, i], self.lower[i], inside)
+        if not effort.steps:  # A fixed number of steps needs no maximum.
+            status[self.doubts(last_steps, weights)] = FAILED
         return estimates, status
+
+    def doubts(self, last_steps: Floats, weights: Floats) -> Bools:
+        """Which converged searches found no maximum, as where the objective only flattens out.
+
+        `last_steps` (B, k) are the final Newton steps; NaN where the Hessian was not definite.
+        """
+        return np.zeros(len(last_steps), dtype=bool)
 
     def derivatives(
         self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False

@@ -56,14 +56,28 @@ def stacked(
 
 
 def bread(jacobian: Floats, held: Bools) -> Floats:
-    """-inv(A) over the free parameters, zero for the held ones; NaN where A is singular."""
-    if held.any():
-        free = np.ix_(range(len(jacobian)), ~held, ~held)
-        inverse = np.zeros(jacobian.shape)
-        inverse[free] = bread(jacobian[free], held[~held])
+    """-inv(A) over the free parameters, zero for those `held` (P,) or (B, P); NaN if singular."""
+    negative, inverse = np.ascontiguousarray(-jacobian), np.empty(jacobian.shape)
+    if not held.any():
+        invert_each(negative, inverse)
         return inverse
-    inverse = np.empty(jacobian.shape)
-    invert_each(np.ascontiguousarray(-jacobian), inverse)
+    fixed = held[..., :, None] | held[..., None, :]
+    invert_each(np.where(fixed, np.eye(held.shape[-1]), negative), inverse)
+    return np.where(fixed, 0.0, inverse)
+
+
+def replicate_bread(problem: Problem, params: Floats, jacobian: Floats, held: Bools) -> Floats:
+    """`bread` for replicates, which may have met bounds that the fit, with its `held`, did not.
+
+    The Hessian on a bound need not be definite, so the other parameters' rows hold such a
+    parameter fixed. Its own row does not, as it still needs a standard error.
+    """
+    inverse = bread(jacobian, held)
+    newly = problem.held(params) & ~held
+    if newly.any():
+        rows = newly.any(axis=1)
+        holding = bread(jacobian[rows], newly[rows] | held)
+        inverse[rows] = np.where(newly[rows, :, None], inverse[rows], holding)
     return inverse
 
 

@@ -153,6 +153,7 @@ class Fit(FitPresentation, ABC):
         run = Run(replications=replications, seed=seed)
         settings = Options(method=method, **options)
         replicator = self.replicator(scheme or SCHEMES[default_scheme(method)](), settings)
+        replicator.check()
         replicates = replicator.run(run.seed, 0, run.replications, progress=progress)
         result = replicator.result(replicates, run.seed)
         for caution in result.cautions:

@@ -115,7 +115,7 @@ class Refit(ParameterMethod):
 
     @property
     def footprint(self) -> int:
-        return self.fit.n * (1 + len(self.fit.names) // 4 if self.needs_covariance else 1)
+        return self.fit.n * (1 + len(self.fit.names) // 2 if self.needs_covariance else 1)
 
     @cached_property
     def tilt(self) -> Floats:
@@ -149,7 +149,8 @@ class Refit(ParameterMethod):
             return unit_variance(self.resampler, draw, terms)
 
         scores, jacobian = sandwich.stacked(fit.problem, found, weights, fit.held)
-        covariance = delta_method(sandwich.bread(jacobian, fit.held), variance(scores))
+        bread = sandwich.replicate_bread(fit.problem, found, jacobian, fit.held)
+        covariance = delta_method(bread, variance(scores))
         statistics = [
             test.replicated_score(found, weights, self.tilt, variance) * rescale**2
             if isinstance(test, LmTest)
@@ -188,7 +189,7 @@ class Full(Refit):
         return params, status
 
     def _guess(self, draw: Draw, start: Floats) -> Floats:
-        """The fast method's draw, in each stage whose bounds it keeps. It saves a third of the steps."""
+        """The fast method's draw, in each stage whose bounds it keeps: it saves a step or two."""
         problem = self.fit.problem
         guess = start + self._totals(draw)
         inside = (guess > problem.lower) & (guess < problem.upper)

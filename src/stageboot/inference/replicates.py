@@ -101,6 +101,10 @@ class Replicator(ABC):
         """The original sample's value of each `statistic:NAME`, by NAME."""
         return {}
 
+    def check(self) -> None:
+        """Raise now, before replicates are spent, if a test fails on the original sample."""
+        _ = self.statistics
+
     def result(self, replicates: Replicates, seed: int) -> "Bootstrap":
         from stageboot.inference.bootstrap import Bootstrap
 

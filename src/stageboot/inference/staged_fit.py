@@ -93,6 +93,7 @@ class StagedFit(Fit):
         return [text for one in self.solved.values() for text in one.stage.cautions(one.params[0])]
 
     def replicator(self, scheme: Scheme, options: Options) -> Replicator:
+        options.refuse_moment_options()
         if options.method not in METHODS:
             raise InputError(
                 f"the method {options.method!r} needs moment conditions, and this model is "

@@ -57,17 +57,40 @@ def draw_lengths(
     return most
 
 
+# Up to this length, go through all blocks for each offset: a loop of a few turns costs more to
+# set up than to run. Longer blocks are walked one by one, which is kinder to the cache.
+_SHORT = 12
+
+
+@inline
+def _longest(lengths: Ints) -> int:
+    longest = 0
+    for j in range(lengths.size):
+        longest = max(longest, lengths[j])
+    return longest
+
+
+@inline
+def _wrapped(t: int, n: int) -> np.uint64:
+    return unsigned(t if t < n else t - n)
+
+
 @kernel("i2 i2 f F2")
 def add_blocks(starts: Ints, lengths: Ints, height: float, weights: Floats) -> None:
     """Add `height` along each block, wrapping round the end of the sample."""
     n = weights.shape[1]
     for b in range(len(starts)):
-        own = min(b, len(lengths) - 1)
-        for j in range(starts.shape[1]):
-            t = starts[b, j]
-            for _ in range(lengths[own, j]):
-                weights[b, unsigned(t)] += height
-                t = t + 1 if t + 1 < n else 0
+        first, sizes, row = starts[b], lengths[min(b, len(lengths) - 1)], weights[b]
+        longest = _longest(sizes)
+        if longest <= _SHORT:
+            for offset in range(longest):
+                for j in range(unsigned(first.size)):
+                    if offset < sizes[j]:
+                        row[_wrapped(first[j] + offset, n)] += height
+        else:
+            for j in range(first.size):
+                for offset in range(sizes[j]):
+                    row[_wrapped(first[j] + offset, n)] += height
 
 
 @kernel("i2 i2 f f3 F3")
@@ -75,13 +98,19 @@ def sum_blocks(starts: Ints, lengths: Ints, height: float, terms: Floats, sums: 
     """Add to sums[b, :, j] the terms along block j, times `height`."""
     n = terms.shape[2]
     for b in range(len(starts)):
-        own, source = min(b, len(lengths) - 1), min(b, len(terms) - 1)
-        for j in range(starts.shape[1]):
-            t = starts[b, j]
-            for _ in range(lengths[own, j]):
-                for i in range(terms.shape[1]):
-                    sums[b, i, j] += height * terms[source, i, unsigned(t)]
-                t = t + 1 if t + 1 < n else 0
+        first, sizes = starts[b], lengths[min(b, len(lengths) - 1)]
+        longest = _longest(sizes)
+        for i in range(terms.shape[1]):
+            row, into = terms[min(b, len(terms) - 1), i], sums[b, i]
+            if longest <= _SHORT:
+                for offset in range(longest):
+                    for j in range(unsigned(first.size)):
+                        if offset < sizes[j]:
+                            into[j] += height * row[_wrapped(first[j] + offset, n)]
+            else:
+                for j in range(first.size):
+                    for offset in range(sizes[j]):
+                        into[j] += height * row[_wrapped(first[j] + offset, n)]
 
 
 @kernel("i2 i2 f2 F2")
