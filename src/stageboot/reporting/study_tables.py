@@ -9,7 +9,7 @@ import pandas as pd
 
 from stageboot.files import write_text
 from stageboot.reporting.tables import as_latex, as_markdown, escape_latex, escape_markdown, fixed
-from stageboot.studies.base import Layout, Listing
+from stageboot.studies.base import Axis, Layout, Listing
 
 _KEY = "Published values are in parentheses, and * marks a cell that does not agree."
 
@@ -28,10 +28,23 @@ def paper_tables(comparison: pd.DataFrame, layouts: Mapping[int, Layout]) -> dic
 
 def _laid_out(cells: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     rows: dict[tuple[str, ...], dict[str, str]] = {}
+    headings = {axis: _headings(list(cells[axis].unique()), axis) for axis in layout.columns}
     for cell in cells.to_dict("records"):
         row = rows.setdefault(tuple(cell[axis] for axis in layout.rows), _stub(cell, layout))
-        row[" ".join(cell[axis] for axis in layout.columns)] = _entry(cell, layout.decimals)
+        heading = " ".join(headings[axis][cell[axis]] for axis in layout.columns)
+        row[heading] = _entry(cell, layout.decimals)
     return pd.DataFrame(list(rows.values())).fillna("")
+
+
+def _headings(labels: list[str], axis: Axis) -> dict[str, str]:
+    """Each label without what all of them share, so that columns stay narrow."""
+    if axis == "design" and len(labels) > 1:
+        shared = set.intersection(*(set(label.split()) for label in labels))
+        return {one: " ".join(x for x in one.split() if x not in shared) for one in labels}
+    stems, _, levels = zip(*(label.rpartition("_") for label in labels), strict=True)
+    if axis == "metric" and len(set(stems)) == 1 and all(map(str.isdigit, levels)):
+        return {label: f"{level}%" for label, level in zip(labels, levels, strict=True)}
+    return {label: label for label in labels}
 
 
 def _stub(cell: Mapping[Any, Any], layout: Layout) -> dict[str, str]:

@@ -51,6 +51,8 @@ class Part:
     designs: Sequence[Design]
     trials: int
     seconds: float
+    auxiliary: bool = False
+    """Whether its designs only serve those of other parts, so that a user cannot choose them."""
 
 
 Axis = Literal["design", "method", "metric"]
@@ -139,7 +141,8 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _designs_exist(self) -> Self:
-        known = dict.fromkeys(one.label for part in self.parts().values() for one in part.designs)
+        parts = [part for part in self.parts().values() if not part.auxiliary]
+        known = dict.fromkeys(one.label for part in parts for one in part.designs)
         for label in self.designs or ():
             if label not in known:
                 raise ValueError(f"unknown design {label!r}. {suggestion(label, known)}")

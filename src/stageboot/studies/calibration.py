@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from stageboot.inference.fit import Fit
 
 # Every trial also forms its intervals at these levels, to find the level at which they first cover.
-_LADDER = (0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999)
+_LADDER = (0.2, 0.7, 0.9, 0.95, 0.99, 0.999)
 _INTERVAL = ["parameter", "source", "interval"]
 
 
@@ -40,7 +40,7 @@ class Calibration(Settings):
     """The analysis's bootstraps to repeat on each sample, by name. By default, all of them. The
     naive and sandwich intervals are always included."""
 
-    shard_size: ShardSize = 100
+    shard_size: ShardSize = 50
     """How many trials one job runs."""
 
     def check(self, model: Model, bootstraps: Collection[str]) -> None:
@@ -175,12 +175,17 @@ def summarise_calibration(trials: "pd.DataFrame") -> "pd.DataFrame":
         if what == "covers":
             key = parameter, source, kind
             rate = percent(kept[_name(key, "covers", *level)].to_numpy())
-            lengths = kept[_name(key, "length", *level)].dropna()
-            length = lengths.quantile(0.5, interpolation="lower")
-            enough = kept[_name(key, "needs")].dropna().quantile(*level, interpolation="higher")
+            length = _quantile(kept[_name(key, "length", *level)], 0.5)
+            enough = _quantile(kept[_name(key, "needs")], *level)
             enough = enough if math.isfinite(enough) else math.nan
             found = rate.value / 100, length, rate.mc_std_error / 100, enough, rate.trials
             rows.append((*key, *level, *found))
     columns = ["level", "coverage", "length", "mc_std_error", "calibrated_level", "trials"]
     table = pd.DataFrame(rows, columns=[*_INTERVAL, *columns])
     return table.assign(discarded=len(trials) - len(kept))
+
+
+def _quantile(values: "pd.Series", share: float) -> float:
+    """The least value that `share` of the known ones do not exceed. They may be infinite."""
+    known = values.dropna()
+    return float(np.quantile(known, share, method="inverted_cdf")) if len(known) else math.nan

@@ -72,7 +72,7 @@ class Gw2002(Study):
         return {
             "logit": Part(LOGIT, self.trials, 0.003 + 1.2e-5 * self.replications),
             "arch": Part(ARCH, self.trials, 0.003 + 3e-5 * self.replications),
-            "truth": Part(LONG_ARCH, self.truth_trials, 0.02),
+            "truth": Part(LONG_ARCH, self.truth_trials, 0.02, auxiliary=True),
         }
 
     def chosen(self, part: str) -> list[Design]:
@@ -105,7 +105,9 @@ class Gw2002(Study):
             reaches = {
                 name: z * fit.errors_of(wanted, one.total) for name, one in long_runs.items()
             }
-            boot = trial.bootstrap(fit.replicator(scheme, options), self.replications)
+            replicator = fit.replicator(scheme, options)
+            replicator.covariance = long_runs["BT"].total  # What it would compute again.
+            boot = trial.bootstrap(replicator, self.replications)
             reaches["MBB"] = boot.ends_of(wanted, "symmetric_studentized", LEVEL).upper - estimates
             for method, own in reaches.items():
                 values.update(zip((f"{method}:{name}" for name in reported), own, strict=True))

@@ -29,7 +29,7 @@ from stageboot.studies.trials import Runner, Trial
 if TYPE_CHECKING:
     from stageboot.inference.fit import Fit
 
-DESIGNS = grid(model=("mean", "ols", "logit"), n=(100, 400), rho=(0.2, 0.5, 0.8))
+DESIGNS = grid(model=("mean", "ols", "logit"), n=(100, 300), rho=(0.3, 0.8))
 TRUTH = 0.5
 """The mean, or the slope."""
 LEVEL = 0.95
@@ -65,7 +65,7 @@ class Ps2011(Study):
     trials: TrialCount = 1000
     """How many samples to simulate from each design. Raising it keeps finished shards."""
 
-    replications: Replications = 399
+    replications: Replications = 199
     """How many draws each bootstrap takes."""
 
     title: ClassVar[str] = "Parente and Smith (2011): the kernel block bootstrap, on our designs"
@@ -83,7 +83,7 @@ class Ps2011(Study):
     }
 
     def parts(self) -> Mapping[str, Part]:
-        return {"main": Part(DESIGNS, self.trials, 0.008 + 2e-5 * self.replications)}
+        return {"main": Part(DESIGNS, self.trials, 0.01 + 8e-5 * self.replications)}
 
     def runner(self, part: str, design: Design) -> Runner:
         sandwiches = {name: Sandwich(**settings) for name, settings in SANDWICHES.items()}
