@@ -87,9 +87,14 @@ class Gw2002(Study):
         if part == "truth":
             return lambda trial: dict(zip(reported, fitted(trial).estimates, strict=True))
 
-        rule: dict[str, Any] = {"rule_on": "scores"}
-        if part == "logit":  # Andrews' own weights: none for the intercept's score.
-            rule |= {"standardize": False, "column_weights": (0, *[1] * (design["k"] - 1))}
+        # The paper gives no weights for Andrews' rule. Its mean bandwidths are those of raw scores
+        # without that of the intercept: the logit's, or the ARCH variance's.
+        weights = (0, *[1] * (design["k"] - 1)) if part == "logit" else (1, 0, 1)
+        rule: dict[str, Any] = {
+            "rule_on": "scores",
+            "standardize": False,
+            "column_weights": weights,
+        }
         kernels = {"OP": "none", "BT": "bartlett", "QS": "qs"}
         sandwiches = {name: Sandwich(kernel, "andrews", **rule) for name, kernel in kernels.items()}
         scheme = MovingBlock("andrews", **rule)
