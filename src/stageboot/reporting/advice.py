@@ -13,6 +13,9 @@ from stageboot.reporting.result_tables import in_words, p_text, percent
 NOISE_TO_WARN = 0.05
 """A Monte Carlo error is too large above this share of its standard error or interval's length."""
 
+RATIO_TO_WARN = 1.5
+"""Two standard errors disagree if one is this many times the other."""
+
 _NAMES_LISTED = 4
 _WHY_METHOD = {
     "full": "It re-estimates the whole model in each replicate, so it needs no linear "
@@ -20,7 +23,7 @@ _WHY_METHOD = {
     "k_step": "Its Newton steps come closest here to re-estimating the whole model.",
     "moving_average": "It inverts a test of the moments, so it need not be symmetric or bounded.",
     "second_stage_fast": "It re-estimates the earlier stages, and approximates only the last.",
-    "fast": "It accounts for every stage and for serial dependence, to first order.",
+    "fast": "It is right to first order, like the sandwich; a full bootstrap would show more.",
 }
 _WHY_KIND = {
     "symmetric_studentized": "Studentizing usually brings coverage closer to its level.",
@@ -52,9 +55,21 @@ def quoted_interval(findings: Findings) -> str:
 def reason_for_quote(findings: Findings) -> str:
     source, kind, _ = findings.quote
     if not findings.bootstraps:
-        return "It accounts for every stage and for serial dependence, and no bootstrap was run."
+        return "No bootstrap was run."
     method = findings.bootstraps[source].options.method
     return f"{_WHY_METHOD[method]} {_WHY_KIND.get(kind, '')}".strip()
+
+
+def source_notes(findings: Findings) -> dict[str, str]:
+    """What the standard errors that are not a bootstrap's are."""
+    if not findings.by_moments:
+        return {
+            "naive": "the last stage's textbook formula, without earlier stages or dependence",
+            "sandwich": "the HAC estimate, which accounts for both",
+        }
+    own = "the estimator's own formula, with its smoothing or HAC estimate if it has one"
+    other = "a HAC estimate by the sandwich settings"
+    return {"naive": own, "sandwich": other if findings.sandwich.model_fields_set else "the same"}
 
 
 def size_name(findings: Findings) -> str:
@@ -69,6 +84,7 @@ def cautions(findings: Findings) -> list[str]:
         *(f"Fit: {text}" for text in dict.fromkeys([*findings.fit_cautions, *fit.cautions])),
         *_missing_intervals(findings),
         *_short_coverage(findings),
+        *_disagreement(findings),
         *_still_climbing(findings),
         *(
             f"Bootstrap {name!r}: {text}"
@@ -91,8 +107,8 @@ def _missing_intervals(findings: Findings) -> list[str]:
     held, empty = rows["status"] == "on_bound", rows["status"] == "empty"
     open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
     cases = {
-        "No interval is given for {}: an estimate on a bound is held fixed, and the other "
-        "intervals take it as known.": missing & held,
+        "No interval is given for {}: the usual theory fails on a bound. The sandwich and the "
+        "fast bootstrap take such an estimate as known.": missing & held,
         "The confidence set for {} is empty: the model is rejected at every value.": empty,
         "The interval for {} could not be computed in this sample.": missing & ~held & ~empty,
         "The interval for {} is open-ended: the data allow extreme values.": open_ended,
@@ -122,6 +138,23 @@ def _short_coverage(findings: Findings) -> list[str]:
         f"In samples simulated from the fitted model, the quoted {percent(level)} interval covers "
         f"too seldom for {_listed(findings, short['parameter'])}. For {first.name} it covers "
         f"{first['coverage']:.1%} of the time, and {remedy}."
+    ]
+
+
+def _disagreement(findings: Findings) -> list[str]:
+    source, errors = findings.quote.source, findings.errors
+    if source not in errors or "sandwich" not in errors:
+        return []
+    ratios = errors[source] / errors["sandwich"]
+    apart = ratios[(ratios > RATIO_TO_WARN) | (ratios < 1 / RATIO_TO_WARN)]
+    if apart.empty:
+        return []
+    first = findings.last_stage_first(list(apart.index))[0]
+    return [
+        f"The bootstrap {source!r} and the sandwich disagree on {_listed(findings, apart.index)}: "
+        f"for {first}, its standard error is {apart[first]:.2g} times the sandwich's. They would "
+        "agree in a large sample, unless their block length and bandwidth differ widely, so "
+        "treat both with care."
     ]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
+from stageboot.estimation.moments.settings import MomentSettings
 from stageboot.inference.options import Sandwich
 from stageboot.resampling.schemes import MovingBlock, Scheme
 
@@ -83,6 +84,10 @@ class Findings:
         return Quote(source, kind, float(level))
 
     @property
+    def by_moments(self) -> bool:
+        return isinstance(self.fit.model, MomentSettings)
+
+    @property
     def scheme(self) -> Scheme:
         """The scheme of the quoted bootstrap, for which the sensitivity is computed."""
         return self.bootstraps[self.quote.source].scheme if self.bootstraps else MovingBlock()
@@ -150,7 +155,7 @@ def has_draws(boot: "Bootstrap") -> bool:
 def fitted_series(fit: "Fit") -> dict[str, pd.DataFrame]:
     """`Model.fitted_series`, each kind as a table by date."""
     tables = {}
-    for kind, columns in (fit.model.fitted_series(fit) if fit.model else {}).items():
+    for kind, columns in fit.model.fitted_series(fit).items():
         if columns:
             tables[kind] = table = pd.DataFrame(columns)
             if isinstance(fit.data, pd.DataFrame | pd.Series):

@@ -81,7 +81,7 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
         sentences += _bootstrap(name, boot, works)
     sentences.append(f"We report {quoted_interval(findings)}.")
     if findings.fit.held.any():
-        sentences.append("Estimates on a bound were held fixed, and have no interval.")
+        sentences.append("Estimates on a bound have no interval; the sandwich holds them fixed.")
     if not findings.calibration.empty:
         trials = (findings.calibration["trials"] + findings.calibration["discarded"]).max()
         sentences.append(f"Coverage was checked on {trials:,} samples from the fitted model.")
@@ -91,17 +91,30 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
 
 def _estimation(findings: Findings, works: Bibliography) -> Iterator[str]:
     fit, model = findings.fit, findings.fit.model
-    yield f"The model is {model_call(model)}{_description(model)}."
+    yield f"The model is {_full_call(model)}{_description(model)}."
     stages, sample = len(set(fit.stage_names)), f"on {fit.n:,} observations"
     if isinstance(model, MomentSettings):
         estimator, work = _ESTIMATORS[model.estimator]
-        weighting = _moment_dependence(model, fit, works)
-        yield f"It was estimated by {estimator} {works.cite(work)} {sample}, with {weighting}."
+        how = f"{estimator} {works.cite(work)} {sample}"
+        yield f"It was estimated by {how}, with {_moment_dependence(model, fit, works)}."
     else:
         yield f"It was estimated in {counted(stages, 'stage')} {sample}."
+    if findings.by_moments and not findings.sandwich.model_fields_set:
+        yield "Asymptotic standard errors are the estimator's own."
+        return
     stacked = f"stack the scores of all stages {works.cite('ghps')}, and " if stages > 1 else ""
     variance = _hac(findings.sandwich, fit.long_run(findings.sandwich).bandwidth, works)
     yield f"Sandwich standard errors {stacked}use {variance}."
+
+
+def _full_call(model: Any) -> str:
+    """Every setting that is in use, bar those of the estimator, which get their own sentence."""
+    told = MomentSettings.model_fields.keys() - {"centre", "first_step"}
+    values = {name: getattr(model, name) for name in type(model).model_fields}
+    if isinstance(model, MomentSettings):
+        values = {name: value for name, value in values.items() if name not in told}
+    texts = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+    return f"{type(model).__name__}({', '.join(texts)})"
 
 
 def _description(model: Any) -> str:
@@ -192,4 +205,4 @@ def _rule(setting: float | str, works: Bibliography) -> str:
     if not isinstance(setting, str):
         return ""
     text, *keys = _RULES[setting]
-    return f", chosen by {text} {works.cite(*keys)}"
+    return f", chosen by {text}" + ("" if works.has_cited(*keys) else f" {works.cite(*keys)}")

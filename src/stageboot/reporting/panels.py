@@ -27,7 +27,7 @@ def distribution(
     draws = {source: values for source, values in draws.items() if np.isfinite(values).all()}
     errors = {source: error for source, error in errors.items() if error > 0}
     if not draws:
-        _nothing(ax, "no draws: on a bound, or undefined")
+        _nothing(ax, "no draws:\non a bound, or undefined")
         return
     ends = [np.quantile(values, [0.002, 0.998]) for values in draws.values()]
     ends += [estimate + error * np.array([-3, 3]) for error in errors.values()]
@@ -70,7 +70,7 @@ def intervals(
     ax.spines["left"].set_visible(False)
     estimate, found = rows["estimate"].iloc[0], rows.dropna(subset=["lower", "upper"])
     if found.empty:
-        _nothing(ax, "no interval: on a bound, or undefined")
+        _nothing(ax, "no interval:\non a bound, or undefined")
         return
     ends = np.append(found[["lower", "upper"]].to_numpy(), estimate)
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
@@ -104,7 +104,7 @@ def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> Non
     _title(ax, rows["parameter"].iloc[0])
     lengths, errors, noise = rows[["length", "std_error", "mc_std_error"]].to_numpy().T
     if np.isnan(errors).all():
-        _nothing(ax, "no standard error: on a bound, or undefined")
+        _nothing(ax, "no standard error:\non a bound, or undefined")
         return
     chosen = rows["chosen"].to_numpy()
     ax.fill_between(lengths, errors - 2 * noise, errors + 2 * noise, color=FILL, linewidth=0)
@@ -146,8 +146,8 @@ def transform_pair(ax: Axes, first: pd.Series, second: pd.Series) -> None:
     dots: Any = {"markersize": size, "markeredgewidth": 0, "alpha": 0.55, "rasterized": True}
     ax.plot(x, y, "o", color=COLOURS[0], **dots)
     ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
-    ax.set_xlabel(shortened(str(first.name)))
-    ax.set_ylabel(shortened(str(second.name)))
+    ax.set_xlabel(shortened(str(first.name)), parse_math=False)
+    ax.set_ylabel(shortened(str(second.name)), parse_math=False)
 
 
 @styled()
@@ -188,10 +188,11 @@ def _nothing(ax: Axes, reason: str) -> None:
     ax.tick_params(bottom=False, labelbottom=False)
     if ax.spines["left"].get_visible():
         ax.set_yticks([])
+    ax.spines[:].set_visible(False)
 
 
 def _few_ticks(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _dashes(index: int) -> Any:

@@ -30,7 +30,7 @@ WORKS = {
         "and semiparametric models. Journal of Econometrics 179, 128-133.",
     ),
     "ghps": Work(
-        "Gonçalves, Hounyo, Patton and Sheppard, 2019",
+        "Gonçalves et al., 2019",
         "Gonçalves, S., Hounyo, U., Patton, A. J. and Sheppard, K. (2019). Bootstrapping two-stage "
         "quasi-maximum likelihood estimators of time series models. Working paper.",
     ),
@@ -106,6 +106,9 @@ class Bibliography:
     def cite(self, *keys: str) -> str:
         self._cited.update(keys)
         return f"({'; '.join(WORKS[key].cited_as for key in keys)})"
+
+    def has_cited(self, *keys: str) -> bool:
+        return self._cited.issuperset(keys)
 
     def entries(self) -> list[str]:
         return [work.entry for key, work in WORKS.items() if key in self._cited]

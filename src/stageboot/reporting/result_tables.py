@@ -35,7 +35,8 @@ def decimals(findings: Findings) -> dict[str, int]:
     """Places that give each standard error two digits or more; the same for all, if they can."""
     scales = findings.errors.where(findings.errors > 0).min(axis=1).dropna()
     needed = {name: 1 - math.floor(math.log10(scale)) for name, scale in scales.items()}
-    shared = min(max(needed.values(), default=4), 5)
+    most = max(needed.values(), default=4)
+    shared = min(most + (most < 4), 5)
     places = {}
     for name, estimate in findings.estimates.items():
         sized = math.isfinite(estimate) and estimate != 0

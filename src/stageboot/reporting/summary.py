@@ -50,9 +50,7 @@ def summarise(findings: Findings, name: str = "", most: int | None = None) -> Su
     fit = findings.fit
     table = result_tables.estimates(findings, list(findings.errors))
     notes = [f"Interval: {advice.quoted_interval(findings)}."]
-    if "naive" in findings.errors:
-        notes.append("naive: the textbook formula, which ignores earlier stages and dependence.")
-    notes.append("sandwich: the HAC estimate, which accounts for both.")
+    notes += [f"{source}: {text}." for source, text in advice.source_notes(findings).items()]
     notes += [f"{key}: {bootstrap_phrase(boot)}." for key, boot in findings.bootstraps.items()]
     if most is not None and len(table) > most:
         shown = findings.leading(most)

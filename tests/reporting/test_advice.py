@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stageboot as sb
+from stageboot.reporting import advice, result_tables
+from stageboot.reporting.findings import preferred
+
+
+def test_the_bootstrap_that_approximates_least_is_quoted():
+    runs = {"a": ("fast", 9999), "b": ("full", 199), "c": ("full", 999), "d": ("k_step", 9999)}
+    assert preferred(runs) == "c"
+
+
+def test_the_quote_prefers_studentizing_and_the_level_nearest_95(means, boot, make_findings):
+    studentized = means.bootstrap(sb.MovingBlock(4), "fast", 99, studentize=True)
+    assert make_findings(means, {"b": boot}, (0.9, 0.95, 0.99)).quote == ("b", "symmetric", 0.95)
+    quote = make_findings(means, {"b": studentized}, (0.8, 0.9)).quote
+    assert quote == ("b", "symmetric_studentized", 0.9)
+    assert make_findings(means, {}).quote == ("sandwich", "normal", 0.95)
+
+
+def test_a_sound_analysis_has_no_warning(means, boot, make_findings):
+    findings = make_findings(means, {"b": boot}, sensitivity=boot.sensitivity())
+    assert advice.cautions(findings) == []
+
+
+def test_few_draws_are_warned_of_and_the_advised_number_is_enough(means, make_findings):
+    def cautions(count):
+        boot = means.bootstrap(sb.MovingBlock(4), "fast", count)
+        return advice.cautions(make_findings(means, {"b": boot}))
+
+    (text,) = cautions(49)
+    assert "needs more draws" in text
+    assert "About 999 replications" in text
+    assert cautions(999) == []
+
+
+def test_a_p_value_near_the_size_is_undecided(means, boot, make_findings):
+    name = means.names[0]
+    border = means.params[name] + 1.96 * boot.std_errors()[name]
+    tests = {"near": f"{name} = {border:.6f}", "far": f"{name} = 5"}
+    tested = means.bootstrap(sb.MovingBlock(4), "fast", 499, tests=tests)
+    texts = " ".join(advice.cautions(make_findings(means, {"b": tested})))
+    assert "to decide the test 'near:wald'" in texts
+    assert "far:wald" not in texts
+
+
+def test_blocks_that_miss_the_dependence_disagree_with_the_sandwich(noise, make_findings):
+    fit = sb.Mean().fit(noise[["a"]].rolling(10).mean().dropna())
+    boot = fit.bootstrap(sb.MovingBlock(1), "fast", 999)
+    (text,) = advice.cautions(make_findings(fit, {"b": boot}))
+    assert "and the sandwich disagree" in text
+
+
+@pytest.mark.parametrize(("coverage", "warned"), [(0.88, True), (0.93, False)])
+def test_coverage_is_short_beyond_three_errors(means, boot, make_findings, coverage, warned):
+    row = {"parameter": means.names[0], "source": "b", "interval": "symmetric", "level": 0.95}
+    row |= {"coverage": coverage, "trials": 500, "calibrated_level": 0.985}
+    findings = make_findings(means, {"b": boot}, calibration=pd.DataFrame([row]))
+    texts = " ".join(advice.cautions(findings))
+    assert ("covers 88.0% of the time, and a nominal level of 98.5%" in texts) == warned
+    assert bool(texts) == warned
+
+
+def test_open_split_and_missing_intervals_are_shown_and_explained(means, boot, make_findings):
+    findings = make_findings(means, {"b": boot})
+    odd = findings.quote.rows(findings.inference).iloc[[0, 0, 1, 2]]
+    odd = odd.assign(lower=[-np.inf, 1, np.nan, np.nan], upper=[-1, 2, np.nan, np.nan])
+    odd = odd.assign(piece=[0, 1, 0, 0], status=["disconnected"] * 2 + ["on_bound", "empty"])
+    findings = replace(findings, inference=odd.reset_index(drop=True))
+    shown = list(result_tables.estimates(findings)["95% interval"])
+    assert shown == ["(-inf, -1.0000] or [1.0000, 2.0000]", "on a bound", "empty"]
+    texts = " ".join(advice.cautions(findings))
+    assert all(words in texts for words in ("open-ended", "pieces", "on a bound", "is empty"))
+
+
+def test_rounding_follows_each_parameters_own_scale(noise, make_findings):
+    fit = sb.Mean().fit(noise * [1e-9, 1, 1e7])
+    table = result_tables.estimates(make_findings(fit, {}))
+    errors = fit.std_errors().to_numpy()
+    np.testing.assert_allclose(table["std. error"].astype(float), errors, rtol=0.01)
+    assert (abs(table["estimate"].astype(float) - fit.estimates) < errors / 50).all()
