@@ -4,6 +4,8 @@ import pytest
 from models.garch import plain_garch as plain
 
 import stageboot as sb
+from stageboot.estimation.stage import FIT, REPLICATE
+from stageboot.estimation.status import FAILED
 
 TRUTH = {"y.const": 0.05, "y.omega": 0.1, "y.alpha": 0.1, "y.beta": 0.8}
 RICH = sb.Garch("gjr", lags=2, innovations="skewed_t", joint=False)
@@ -134,6 +136,35 @@ def test_gjr_holds_alpha_alone_while_gamma_carries_news(returns):
     assert fit.std_errors().drop("sp500.alpha").gt(0).all()
 
 
+def test_gjr_is_the_mirror_image_for_the_negated_series(returns):
+    base = RICH.fit(returns["sp500"])
+    with pytest.warns(sb.EstimationWarning, match=r"alpha \+ gamma is on its bound of 0"):
+        mirrored = RICH.fit(-returns["sp500"])
+    gamma, shared = base.params["sp500.gamma"], ["sp500.omega", "sp500.beta", "sp500.nu"]
+    news = ["sp500.alpha", "sp500.gamma"]
+    np.testing.assert_allclose(mirrored.params[news], [gamma, -gamma], rtol=1e-7)
+    np.testing.assert_allclose(mirrored.params[shared], base.params[shared], rtol=1e-7)
+    assert list(mirrored.status.index[mirrored.status == "on_bound"]) == news
+
+
+def test_gjr_replicates_of_short_samples_keep_the_variance_positive():
+    rng = np.random.default_rng(11)
+    for _ in range(20):
+        fit = RICH.estimate(RICH.simulate_from(RICH_TRUTH, 200, rng))
+        weights = rng.poisson(1.0, (20, fit.n)).astype(float)
+        start = np.tile(fit.estimates, (20, 1))
+        draws, status = fit.problem.solve(start, weights, REPLICATE, 0 * start[0])
+        assert (status != FAILED).all()
+        assert (draws[:, fit.names.index("y.alpha")] >= -draws[:, fit.names.index("y.gamma")]).all()
+
+
+def test_a_tilted_gjr_fit_ends_where_the_gradient_is_the_tilt():
+    fit = RICH.fit(RICH.simulate_from(RICH_TRUTH, 5000, np.random.default_rng(12)))
+    at, weights, tilt = fit.solved["y.variance"], np.ones((1, fit.n)), np.array([1.0, 2, -3, 4])
+    found, _ = at.stage.solve(at.params, at.inputs, weights, FIT, tilt)
+    np.testing.assert_allclose(at.stage.gradient(found, at.inputs, weights)[0], tilt, rtol=1e-6)
+
+
 def test_thin_tails_hold_nu_on_its_upper_bound():
     values = np.random.default_rng(7).uniform(-1, 1, 500)
     fit = sb.Garch(innovations="t").estimate({"y": values})
@@ -184,7 +215,7 @@ def test_a_series_that_its_mean_fits_exactly_is_named(joint):
         ({"y.nu": 2}, r"y\.nu must be finite and in \[2\.1, 200\]"),
         ({"y.const": np.nan}, r"y\.const must be finite"),
         ({"y.ar1": 3}, "explosive"),
-        ({"y.gamma": -0.9}, "variance turned negative"),
+        ({"y.gamma": -0.9}, r"y\.gamma must be finite and in \[-0\.05, inf\]"),
     ],
 )
 def test_bad_parameters_for_a_simulation(changes, message):

@@ -10,6 +10,7 @@ from stageboot.estimation.least_squares import LeastSquares
 from stageboot.estimation.stage import Solved, Stage
 from stageboot.models.base import FittedSeries
 from stageboot.models.garch import normal_kernels
+from stageboot.models.garch.gjr import Gjr
 from stageboot.models.garch.innovations import SkewedShape, probabilities
 from stageboot.models.garch.settings import Innovations
 from stageboot.models.garch.shape import StudentShape
@@ -41,7 +42,11 @@ def margin_stages(
     """
     mean = autoregression(series, values, lags)
     _require_surprises(mean)
-    second = Variance(series, mean, variance, joint=joint)
+    second = (
+        Gjr(series, mean, joint=joint)
+        if variance == "gjr"
+        else Variance(series, mean, variance, joint=joint)
+    )
     stages: list[Stage] = [second] if joint else [mean, second]
     if innovations == "t":
         stages.append(StudentShape(series, second.name))

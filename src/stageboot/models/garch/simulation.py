@@ -47,7 +47,7 @@ def simulate_margin(model: "GarchMargins", truth: Truth, series: str, tails: Flo
     omega, alpha = truth.read(f"{series}.omega"), truth.read(f"{series}.alpha", 0)
     if omega <= 0:
         raise InputError(f"{series}.omega must be positive, not {omega:g}.")
-    gamma = truth.read(f"{series}.gamma") if model.variance == "gjr" else 0.0
+    gamma = truth.read(f"{series}.gamma", -alpha) if model.variance == "gjr" else 0.0
     beta = truth.read(f"{series}.beta", 0, 1) if model.variance != "arch" else 0.0
     names = {"normal": (), "t": ("nu",), "skewed_t": ("nu", "skew")}[model.innovations]
     bounds = zip(names, SkewedShape.lower, SkewedShape.upper, strict=False)
@@ -62,10 +62,8 @@ def simulate_margin(model: "GarchMargins", truth: Truth, series: str, tails: Flo
         quantiles(tails, *shape), const, slopes, omega, alpha, gamma, beta, variance, returns
     )
     if not np.isfinite(returns).all():
-        cause = (
-            f"alpha + gamma is {alpha + gamma:.4g}, so its variance turned negative"
-            if alpha + gamma < 0
-            else "its mean or its variance is explosive, and overflowed"
+        raise InputError(
+            f"{series!r} cannot be simulated with these parameters: its mean or its variance is "
+            "explosive, and overflowed."
         )
-        raise InputError(f"{series!r} cannot be simulated with these parameters: {cause}.")
     return returns[model.lags :]

@@ -11,7 +11,6 @@ polynomial in r = 1 / (1 + c s), which spreads out the steep part that large nu 
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import (
@@ -28,15 +27,7 @@ from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-
-TERMS = 24
-
-_NODES = chebyshev.chebpts1(TERMS)
-# Two steps, since one matrix from values to powers would magnify rounding a million times.
-_TO_CHEBYSHEV = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T)
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly([0] * j + [1]), (0, TERMS - 1 - j)) for j in range(TERMS)]
-)
+from stageboot.models.garch.interpolation import NODES, TERMS, interpolate
 
 
 @inline
@@ -64,22 +55,13 @@ def _stretch(nu: float) -> float:
     return 0.5 + 0.2 * math.sqrt(nu)
 
 
-@inline
-def _times(vector: Floats, matrix: Floats, product: Floats) -> None:
-    for j in range(0, TERMS, LANES):
-        total = constant(0.0)
-        for i in range(TERMS):
-            total += vector[i] * load(matrix, (i, j))
-        store(product, j, total)
-
-
 @subroutine
 def fit_tail(nu: float, coefficients: Floats, scratch: Floats) -> None:
     """Fill the TERMS coefficients that `log_tail` needs."""
     c = _stretch(nu)
     at_half = math.sqrt(math.pi) * math.exp(math.lgamma(nu / 2 + 1) - math.lgamma(nu / 2 + 0.5))
     for j in range(0, TERMS, LANES):
-        r = (2.0 + c + c * load(_NODES, j)) / (2.0 + 2.0 * c)
+        r = (2.0 + c + c * load(NODES, j)) / (2.0 + 2.0 * c)
         p = 0.5 - 0.5 * (1.0 / r - 1.0) / c
         series = term = constant(1.0)
         k = 0
@@ -88,8 +70,7 @@ def fit_tail(nu: float, coefficients: Floats, scratch: Floats) -> None:
             series += term
             k += 1
         store(coefficients, j, log(series / (2.0 * at_half)))
-    _times(coefficients, _TO_CHEBYSHEV, scratch)
-    _times(scratch, _TO_POWERS, coefficients)
+    interpolate(coefficients, scratch)
 
 
 @inline

@@ -27,7 +27,7 @@ _STARTS = ((0.05, 0.9), (0.15, 0.6), (0.02, 0.97), (0.2, 0.05))
 class Variance(NewtonStage):
     """Fits the residuals of the stage `mean` or, if `joint`, that stage's coefficients as well.
 
-    It hands on the standardised residuals.
+    It hands on the standardised residuals. The process `gjr` needs the subclass `Gjr`.
     """
 
     interleaves = True
@@ -42,7 +42,7 @@ class Variance(NewtonStage):
         self.parameters = (*mean.parameters[: self.means], *own)
         self.objective = quasi_likelihood(self.means, process == "gjr", process != "arch")
         self._unit = _typical_square(mean.rows(())[0, -1])
-        self.lower = self._stacked(mean.lower, [_SMALLEST_OMEGA * self._unit, 0, -1, 0])
+        self.lower = self._stacked(mean.lower, [_SMALLEST_OMEGA * self._unit, 0, -np.inf, 0])
         self.upper = self._stacked(mean.upper, [np.inf, np.inf, np.inf, _LARGEST_BETA])
         self.typical = self._stacked(mean.typical, [1e-3 * self._unit, 0.1, 0.1, 0.1])
         self.functions = {f"{series}.persistence": self.persistence} if process != "arch" else {}
@@ -114,11 +114,6 @@ class Variance(NewtonStage):
             found.append(
                 f"{self.series}: the variance's persistence is {persistence:.4f}, not below 1, so "
                 "the fitted process has no finite unconditional variance."
-            )
-        if (downside := self.coefficients(params)[1:3].sum()) < 0:
-            found.append(
-                f"{self.series}: alpha + gamma is {downside:.4f}, so a large fall outside the "
-                "sample could make the variance negative."
             )
         return found
 

@@ -50,19 +50,21 @@ def _gaussian(square: Jet, h: Jet) -> Jet:
 
 @cache
 def quasi_likelihood(means: int, asymmetric: bool, persistent: bool) -> Objective:
-    """For theta = (`means` coefficients, omega, alpha, gamma if asymmetric, beta if persistent).
+    """For theta = (`means` coefficients, omega, alpha, falls if asymmetric, beta if persistent).
+
+    `falls` is alpha + gamma, the coefficient after a negative residual.
 
     The data are the regressors and the series, interleaved: each lane runs through a segment of
     the sample. The constants are a few pseudo-observations of the same variables, whose squared
     residuals add up to the mean of the real ones.
     """
-    alpha_at, gamma_at, beta_at = means + 1, means + 2, means + 2 + asymmetric
+    alpha_at, falls_at, beta_at = means + 1, means + 2, means + 2 + asymmetric
     size = beta_at + persistent
 
     @Objective
     def objective(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
         omega, alpha = variable(theta, means), variable(theta, alpha_at)
-        gamma = variable(theta, gamma_at) if asymmetric else constant(0.0)
+        falls = variable(theta, falls_at) if asymmetric else constant(0.0)
         beta = variable(theta, beta_at) if persistent else constant(0.0)
 
         def residual(rows: Floats, t: int) -> Jet:
@@ -70,14 +72,14 @@ def quasi_likelihood(means: int, asymmetric: bool, persistent: bool) -> Objectiv
             return y - linear(theta, means, rows, t) if means else y
 
         def news(e: Jet) -> Jet:
-            return (where(e < 0.0, alpha + gamma, alpha) if asymmetric else alpha) * (e * e)
+            return (where(e < 0.0, falls, alpha) if asymmetric else alpha) * (e * e)
 
         summary = theta[size:].reshape(means + 1, -1)
         presample = constant(0.0)
         for t in range(0, summary.shape[1], LANES):
             e = residual(summary, t)
             presample += lane_sum(e * e)
-        before = (alpha + 0.5 * gamma if asymmetric else alpha) * presample
+        before = (0.5 * (alpha + falls) if asymmetric else alpha) * presample
         first_news = lagged(news(residual(data, weights.size - LANES)), before)
 
         # Run every segment from h = 0; chaining their ends gives the h before each.
