@@ -57,11 +57,10 @@ def quantile_step(excess: Jet, mills: Jet, decay: Jet, decay_slope: Jet) -> Jet:
 def _mills_coefficients() -> Floats:
     from scipy.special import erfcx
 
-    def smooth(node: Floats) -> Floats:
-        r = (node + 1) / 2
-        return math.sqrt(math.pi / 2) * erfcx(4 * (1 / r - 1) / math.sqrt(2)) / r
-
-    return chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth, _TERMS - 1))
+    nodes = chebyshev.chebpts1(_TERMS)
+    r = (nodes + 1) / 2
+    smooth = math.sqrt(math.pi / 2) * erfcx(4 * (1 / r - 1) / math.sqrt(2)) / r
+    return np.asarray(chebyshev.cheb2poly(chebyshev.chebfit(nodes, smooth, _TERMS - 1)), float)
 
 
 @inline
