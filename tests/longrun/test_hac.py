@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stageboot.errors import EstimationError, InputError
-from stageboot.longrun.bandwidth import andrews, politis_white
+from stageboot.longrun.bandwidth import andrews, flat_top, politis_white
 from stageboot.longrun.hac import Hac, weighted_autocovariances
 from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, induced_lag_weights
 from stageboot.longrun.smoothing import smooth
@@ -201,3 +201,16 @@ def test_the_settings_import_without_heavy_libraries():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "pandas", "numba"} & set(loaded)
+
+
+def test_the_flat_top_rule_can_set_the_bandwidth():
+    terms = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+    expected = flat_top(terms, HAC_KERNELS["bartlett"])
+    assert Hac(bandwidth="flat_top").estimate(terms).bandwidth == expected
+
+
+def test_a_cap_holds_the_prewhitening_coefficient():
+    walk = np.random.default_rng(0).normal(size=(500, 1)).cumsum(axis=0)
+    expected = np.sum((walk[1:] - 0.9 * walk[:-1]) ** 2) / (1 - 0.9) ** 2
+    found = Hac("none", prewhiten=1, prewhiten_cap=0.9).estimate(walk).total
+    assert found[0, 0] == pytest.approx(expected)

@@ -1,13 +1,13 @@
 """Heteroskedasticity and autocorrelation consistent (HAC) estimates of a long-run variance."""
 
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator, model_validator
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError
-from stageboot.longrun.bandwidth import andrews, newey_west, politis_white, require_finite
+from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_white, require_finite
 from stageboot.longrun.kernels import HAC_KERNELS, HacKernelName, mirrored
 from stageboot.longrun.smoothing import smooth
 from stageboot.settings import Settings
@@ -38,14 +38,19 @@ class Hac(Settings):
     """The weights on autocovariances. `none` gives the plain outer product."""
 
     bandwidth: (
-        Annotated[float, Field(gt=0, strict=True)] | Literal["auto", "andrews", "newey_west"]
+        Annotated[float, Field(gt=0, strict=True)]
+        | Literal["auto", "andrews", "newey_west", "flat_top"]
     ) = "auto"
     """A number or a rule. `auto` is the larger of Andrews' rule and Politis and White's.
     Bartlett weights are 1 - lag / bandwidth, so Newey and West's L lags are a bandwidth of
-    L + 1."""
+    L + 1. `flat_top` is Parente and Smith's rule, held between 1 and a tenth of the sample."""
 
     prewhiten: NonNegativeInt = 0
     """The order of a VAR that is removed first and restored afterwards; 0 for none."""
+
+    prewhiten_cap: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The largest singular value allowed in a VAR(1)'s matrix; Andrews and Monahan use 0.97.
+    Whether it binds depends on the columns' units."""
 
     standardize: bool = True
     """Scale each column to unit variance for the bandwidth rule, so that units do not matter."""
@@ -62,6 +67,12 @@ class Hac(Settings):
         if weights is not None and not any(weights):
             raise ValueError("at least one weight must be positive.")
         return weights
+
+    @model_validator(mode="after")
+    def _cap_needs_one_lag(self) -> Self:
+        if self.prewhiten_cap is not None and self.prewhiten != 1:
+            raise ValueError(f"prewhiten_cap needs prewhiten to be 1, but it is {self.prewhiten}.")
+        return self
 
     def estimate(self, terms: Floats, guide: Floats | None = None) -> LongRun:
         """The variance of the sum of the (n, k) `terms`.
@@ -90,10 +101,14 @@ class Hac(Settings):
             # Taking off the first row beforehand leaves a constant column exactly 0.
             terms = terms - terms[0]
             terms -= terms.sum(axis=0) / len(terms)
-        return _prewhitened(terms, self.prewhiten) if self.prewhiten else (terms, None)
+        if not self.prewhiten:
+            return terms, None
+        return _prewhitened(terms, self.prewhiten, self.prewhiten_cap)
 
     def _by_rule(self, terms: Floats) -> float:
         kernel, weights = HAC_KERNELS[self.kernel], self.column_weights
+        if self.bandwidth == "flat_top":
+            return flat_top(terms, kernel)
         if self.bandwidth == "newey_west":
             return newey_west(
                 terms,
@@ -108,7 +123,7 @@ class Hac(Settings):
         return bandwidth
 
 
-def _prewhitened(terms: Floats, order: int) -> tuple[Floats, Floats]:
+def _prewhitened(terms: Floats, order: int, cap: float | None) -> tuple[Floats, Floats]:
     """The residuals of a VAR without intercept, and the matrix that recolours their rows.
 
     That matrix is ``inv(I - A)'``, with A the sum of the VAR's coefficient matrices (Andrews and
@@ -127,6 +142,10 @@ def _prewhitened(terms: Floats, order: int) -> tuple[Floats, Floats]:
     lagged = np.concatenate([scaled[order - lag : n - lag] for lag in range(1, order + 1)], axis=1)
     coefficients = np.linalg.lstsq(lagged, scaled[order:])[0]
     coefficients[np.tile(norms == 0, order)] = 0.0
+    if cap is not None:
+        units = scales / scales[:, None]
+        left, singular_values, right = np.linalg.svd(coefficients * units)
+        coefficients = (left * np.minimum(singular_values, cap)) @ right / units
     gap = np.eye(k) - coefficients.reshape(order, k, k).sum(axis=0)
     distance = np.abs(np.linalg.eigvals(gap)).min(initial=np.inf)
     if distance < _NEAREST_UNIT_ROOT:
