@@ -6,7 +6,7 @@ import stageboot as sb
 
 
 class MyMoments(sb.MomentModel):
-    """An Euler equation for consumption with power utility, instrumented by last quarter's values."""
+    """An Euler equation for consumption with power utility, and lagged instruments."""
 
     consumption: str = "realcons"
     population: str = "pop"

@@ -161,7 +161,7 @@ class Options(MovingAverageOptions):
             keys += [f"the statistic {s!r}" for s in test.statistics if s not in ("wald", "lm")]
         if keys:
             raise InputError(
-                f"this model is estimated by likelihood, and only a moment model can use {keys[0]}. "
+                f"only a moment model can use {keys[0]}, and this one is estimated by likelihood. "
                 "Remove it, or estimate the model's scores as moments (ScoreMoments)."
             )
 
@@ -181,7 +181,7 @@ class Options(MovingAverageOptions):
         keys += ["a test's moments" for test in self.tests.values() if test.moments]
         if keys:
             raise ValueError(
-                f"the method 'moving_average' draws one pivot of its own, and cannot use {keys[0]}. "
+                f"the method 'moving_average' draws its own pivot, and cannot use {keys[0]}. "
                 "Remove it, or use the method 'full'."
             )
         return self

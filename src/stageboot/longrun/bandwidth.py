@@ -106,15 +106,12 @@ def flat_top(terms: Floats, kernel: Rate, *, censor: bool = True) -> float:
 
     `censor` holds the result within [1, n / 10], and at 1 when n is below 10.
     """
-    series, _, _ = _varying(terms, None, standardize=False)
-    k, n = series.shape
-    bandwidth = 0.0
-    if k:
-        width = n**0.2
-        sums = autocovariance_sums(series, int(width))
-        moment, total = _spectral_sums(sums * _flat_top_window(int(width), width), kernel.order)
-        bandwidth = _optimal(kernel, float(moment @ moment / (total @ total)), n)
-    return max(min(bandwidth, n / 10), 1.0) if censor else bandwidth
+    return _pooled(terms, kernel, censor=censor, adaptive=False)
+
+
+def politis_romano(terms: Floats, kernel: Rate) -> float:
+    """`flat_top`, with each column's width read from its correlogram (Politis and Romano, 1995)."""
+    return _pooled(terms, kernel, censor=True, adaptive=True)
 
 
 def politis_white(
@@ -137,11 +134,7 @@ def politis_white(
     k, n = series.shape
     if k == 0:
         return 0.0
-    run = max(5, int(math.log10(n)))
-    last_lag = min(math.ceil(math.sqrt(n)) + run, n - 1)
-    sums = autocovariance_sums(series, last_lag)
-    window = _flat_top_window(last_lag, _adaptive_widths(series, sums, run)[:, None])
-    moment, total = _spectral_sums(sums * window, kernel.order)
+    moment, total = _spectral_sums(_adaptively_windowed(series), kernel.order)
     bandwidth = _optimal(kernel, ((moment / total) ** 2).max(), n)
     return min(bandwidth, float(math.ceil(min(3 * math.sqrt(n), n / 3))))
 
@@ -217,6 +210,30 @@ def _autoregression(
     cross = products - first * last / (n - 1)
     rho = min(max(cross / past, -_LARGEST_AUTOCORRELATION), _LARGEST_AUTOCORRELATION)
     return rho, max(present - rho * (2 * cross - rho * past), floor)
+
+
+def _pooled(terms: Floats, kernel: Rate, *, censor: bool, adaptive: bool) -> float:
+    """The bandwidth from flat-top estimates that are summed over the raw columns."""
+    series, _, _ = _varying(terms, None, standardize=False)
+    k, n = series.shape
+    bandwidth, width = 0.0, n**0.2
+    if k:
+        if adaptive:
+            sums = _adaptively_windowed(series)
+        else:
+            sums = autocovariance_sums(series, int(width)) * _flat_top_window(int(width), width)
+        moment, total = _spectral_sums(sums, kernel.order)
+        bandwidth = _optimal(kernel, float(moment @ moment / (total @ total)), n)
+    return max(min(bandwidth, n / 10), 1.0) if censor else bandwidth
+
+
+def _adaptively_windowed(series: Floats) -> Floats:
+    """Each row's autocovariance sums, times a flat-top window of its own width."""
+    n = series.shape[1]
+    run = max(5, int(math.log10(n)))
+    last_lag = min(math.ceil(math.sqrt(n)) + run, n - 1)
+    sums = autocovariance_sums(series, last_lag)
+    return sums * _flat_top_window(last_lag, _adaptive_widths(series, sums, run)[:, None])
 
 
 def _adaptive_widths(series: Floats, sums: Floats, run: int) -> Floats:

@@ -7,7 +7,14 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator, m
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError
-from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_white, require_finite
+from stageboot.longrun.bandwidth import (
+    andrews,
+    flat_top,
+    newey_west,
+    politis_romano,
+    politis_white,
+    require_finite,
+)
 from stageboot.longrun.kernels import HAC_KERNELS, HacKernelName, mirrored
 from stageboot.longrun.smoothing import smooth
 from stageboot.settings import Settings
@@ -39,11 +46,12 @@ class Hac(Settings):
 
     bandwidth: (
         Annotated[float, Field(gt=0, strict=True)]
-        | Literal["auto", "andrews", "newey_west", "flat_top"]
+        | Literal["auto", "andrews", "newey_west", "flat_top", "politis_romano"]
     ) = "auto"
     """A number or a rule. `auto` is the larger of Andrews' rule and Politis and White's.
     Bartlett weights are 1 - lag / bandwidth, so Newey and West's L lags are a bandwidth of
-    L + 1. `flat_top` is Parente and Smith's rule, held between 1 and a tenth of the sample."""
+    L + 1. `flat_top` is Parente and Smith's rule, held between 1 and a tenth of the sample;
+    `politis_romano` is the same with a window that widens with the dependence."""
 
     prewhiten: NonNegativeInt = 0
     """The order of a VAR that is removed first and restored afterwards; 0 for none."""
@@ -107,6 +115,8 @@ class Hac(Settings):
 
     def _by_rule(self, terms: Floats) -> float:
         kernel, weights = HAC_KERNELS[self.kernel], self.column_weights
+        if self.bandwidth == "politis_romano":
+            return politis_romano(terms, kernel)
         if self.bandwidth == "flat_top":
             return flat_top(terms, kernel)
         if self.bandwidth == "newey_west":

@@ -11,7 +11,7 @@ from stageboot.inference.moments.fit import MomentFit
 from stageboot.inference.moments.probabilities import HullError
 from stageboot.inference.options import Hypothesis, Options
 from stageboot.inference.replicates import Replicator
-from stageboot.longrun.bandwidth import flat_top
+from stageboot.longrun.bandwidth import politis_romano
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS
 from stageboot.models.linear_iv.model import LinearIv
@@ -39,12 +39,12 @@ def simulate(model: int, n: int, rho: float, rng: np.random.Generator) -> dict[s
 
 
 def scheme_for(fit: MomentFit, kernel: str | None) -> Scheme:
-    """The flat-top rule on the first step's moments, and n / size units, rounded down."""
+    """Politis and Romano's rule on the first step's moments, and n / size units, rounded down."""
     moments = fit.rule_columns("scores")
     if kernel is None:
-        length = round(flat_top(moments, HAC_KERNELS["bartlett"]))
+        length = round(politis_romano(moments, HAC_KERNELS["bartlett"]))
         return MovingBlock(length, units=fit.n // length)
-    bandwidth = flat_top(moments, SMOOTHING_KERNELS[kernel])
+    bandwidth = politis_romano(moments, SMOOTHING_KERNELS[kernel])
     # At the rule's cap of n / 10, rounding must not turn ten units into nine.
     return KernelBlock(kernel, bandwidth, units=int(fit.n / bandwidth + 1e-9))
 
@@ -57,7 +57,7 @@ class Experiment:
         self.model = LinearIv(
             "y ~ 1 + [x ~ x + lag(x) + lag(x, 2)]",
             first_step="identity",
-            hac=Hac("bartlett", "flat_top", prewhiten=1),
+            hac=Hac("bartlett", "politis_romano", prewhiten=1, prewhiten_cap=0.97),
         )
         self.options = {
             suffix: Options(probabilities=probabilities, tests={"slope": _TEST})

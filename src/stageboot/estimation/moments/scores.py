@@ -20,8 +20,8 @@ class StageScores(Moments):
         self._maximum = np.array([[found[name] for name in self.parameters]])
         if (held := self.held(self._maximum[0])).any():
             raise EstimationError(
-                f"the estimate of {self.parameters[held.argmax()]!r} is on a bound, where its score "
-                "is not zero, so the scores are not moment conditions. Use the model itself."
+                f"the estimate of {self.parameters[held.argmax()]!r} is on a bound, where its "
+                "score is not zero, so the scores are not moment conditions. Use the model itself."
             )
 
     def values(self, params: Floats) -> Floats:

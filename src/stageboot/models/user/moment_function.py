@@ -72,6 +72,6 @@ class UserMoments(Moments):
         if values.ndim != 2 or len(values) >= values.shape[1]:
             raise InputError(
                 f"{self._what} must return a dict of arrays of one length, or an array with a row "
-                "for each observation and a column for each condition; and more rows than conditions."
+                "for each observation and a column for each condition, and more rows than columns."
             )
         return names, values
