@@ -3,7 +3,7 @@ import pytest
 from models.stage_checks import check_derivatives, check_replicates, some_weights, t_ratios
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 import stageboot as sb
 from stageboot.estimation.stage import REPLICATE
@@ -42,6 +42,14 @@ def test_matches_plain_weighted_newton(k):
     check_derivatives(fit)
 
 
+def test_the_likelihood_is_accurate_in_both_tails():
+    stage = logit_problem(np.ones((1, 2)), np.ones(2), ["z"]).stages[0]
+    z = np.linspace(-40, 40, 801)
+    found = stage.derivatives(z[:, None], (), np.array([[1.0, 0.0]]))
+    assert_allclose(found.value, log_expit(z), rtol=1e-14)
+    assert_allclose(found.gradient[:, 0], expit(-z), rtol=1e-14)
+
+
 def test_units_and_a_calendar_year_do_not_matter(macro):
     model = sb.Logit("I(diff(unemp) > 0) ~ year + tbilrate")
     raw = model.fit(macro.assign(tbilrate=macro.tbilrate * 1e-8))
@@ -54,6 +62,9 @@ def test_an_outlier_that_is_fitted_perfectly_is_not_separation():
     x[1, 0], y[0] = 1e6, 1.0
     whole = StagedFit(logit_problem(x, y, "abc"))
     assert_allclose(whole.estimates, StagedFit(logit_problem(x[:, 1:], y[1:], "abc")).estimates)
+    weights = np.random.default_rng(0).uniform(0.7, 1.3, (200, 100))
+    start = np.tile(whole.estimates, (200, 1))
+    assert FAILED not in whole.problem.solve(start, weights, REPLICATE, np.zeros(3))[1]
 
 
 def test_a_replicate_fails_exactly_when_it_has_no_unique_maximum():
@@ -70,6 +81,14 @@ def test_a_replicate_fails_exactly_when_it_has_no_unique_maximum():
     expected = [exists((x * (2 * y - 1))[:, row > 0]) for row in weights]
     assert 20 < sum(expected) < 100
     assert_array_equal(status != FAILED, expected)
+
+
+def test_a_replicate_that_loses_a_regressor_fails():
+    x, y = sample(60, 3)
+    x[2, 30:] = 0.0
+    fit = StagedFit(logit_problem(x, y, "abc"))
+    weights = 2.0 * (np.arange(60) >= 30)[None]
+    assert fit.problem.solve(fit.estimates[None], weights, REPLICATE, np.zeros(3))[1] == FAILED
 
 
 @pytest.mark.parametrize(

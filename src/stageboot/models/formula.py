@@ -59,7 +59,8 @@ class Terms:
     def expanded(self, columns: Columns, lost: int) -> "Terms":
         """With a dummy for each level that a C(x) takes after the first `lost` rows."""
         names = [frozenset(factor.name for factor in term) for term in self.products]
-        spanned, products = set(names), []
+        spanned = set(names)
+        products: list[tuple[Factor, ...]] = []
         for term, own in zip(self.products, names, strict=True):
             choices = [
                 _dummies(factor, columns, lost, skip=own - {factor.name} in spanned)

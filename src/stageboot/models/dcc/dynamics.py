@@ -11,7 +11,7 @@ from stageboot.models.dcc.kernels import LARGEST_PERSISTENCE, objective_for
 from stageboot.models.dcc.sensitivity import target_slopes
 from stageboot.models.dcc.target import Target
 
-_STARTS = ((0.02, 0.95), (0.05, 0.6), (0.003, 0.99))
+_STARTS = ((0.02, 0.95), (0.05, 0.6), (0.003, 0.99), (0.05, 0.1))
 # Differencing costs two passes for each element of the target; beyond this many series the
 # slower passes of `target_slopes`, which serve all elements at once, are cheaper.
 _MOST_DIFFERENCED = 16
@@ -64,7 +64,7 @@ class Dynamics(NewtonStage):
         for row, (point, z) in enumerate(zip(params, self.rows(inputs), strict=True)):
             fixed = self.target.matrix(inputs[0].params[row]), z, weights[row], self.composite
             for index, move in enumerate(1e-6 * np.eye(2)):
-                up, down = (target_slopes(*(point + sign * move), *fixed) for sign in (1, -1))
+                up, down = (target_slopes(point + sign * move, *fixed) for sign in (1, -1))
                 blocks[row, index] = (up - down)[self.target.pairs] / (2 * move[index])
         return blocks
 

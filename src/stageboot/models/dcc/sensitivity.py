@@ -8,12 +8,13 @@ _CHUNK_NUMBERS = 2**15
 
 
 def target_slopes(
-    a: float, b: float, target: Floats, z: Floats, weights: Floats, composite: bool
+    params: Floats, target: Floats, z: Floats, weights: Floats, composite: bool
 ) -> Floats:
-    """(N, N), for residuals z (N, n). Moving an element moves its mirror image too.
+    """(N, N), at (a, b) for residuals z (N, n). Moving an element moves its mirror image too.
 
     Q[t] is linear in the target, with the same scalar coefficient on every element.
     """
+    a, b = params
     slopes, q, coefficient = np.zeros(target.shape), target, 1.0
     size = max(_CHUNK_NUMBERS // target.size, 1)
     for first in range(0, z.shape[1], size):
@@ -31,8 +32,8 @@ def target_slopes(
 def _slopes_in_q(q: Floats, z: Floats, composite: bool) -> Floats:
     own = np.arange(z.shape[1])
     variances = q[:, own, own]
-    scales = variances**-0.5
-    scales = scales[:, :, None] * scales[:, None]
+    roots = np.sqrt(variances)
+    scales = 1 / (roots[:, :, None] * roots[:, None])
     r = q * scales
     if composite:
         r[:, own, own] = 0.0
@@ -40,7 +41,7 @@ def _slopes_in_q(q: Floats, z: Floats, composite: bool) -> Floats:
         form = (z[:, :, None] ** 2 + z[:, None] ** 2 - 2 * r * products) * inverse
         in_r = (r + products - r * form) * inverse / (len(own) - 1)
     else:
-        inverse = np.linalg.inv(r)
+        inverse = np.asarray(np.linalg.inv(r), dtype=float)
         solved = inverse @ z[:, :, None]
         in_r = solved * solved.transpose(0, 2, 1) - inverse
     in_r[:, own, own] = 0.0

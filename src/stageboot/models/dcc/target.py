@@ -24,7 +24,7 @@ class Target(Stage):
         self.labels, self.needs = tuple(series), tuple(margins)
         self.pairs = np.tril_indices(len(series))
         self.parameters = tuple(
-            f"target.{series[j]}.{series[i]}" for i, j in zip(*self.pairs, strict=True)
+            f"target.{series[j]}.{series[i]}" for i in range(len(series)) for j in range(i + 1)
         )
         self.typical = np.ones(len(self.parameters))
         self.upper = np.full(len(self.parameters), np.inf)

@@ -5,8 +5,11 @@ The data are the regressors x, negated where the outcome is 0.
 
 from functools import cache
 
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import linear, load, scalar, store
+from stageboot.compiled.jet_memory import linear, load, polynomial, scalar, store
 from stageboot.compiled.jets import (
     Jet,
     absolute,
@@ -14,7 +17,6 @@ from stageboot.compiled.jets import (
     constant,
     exp,
     lane_sum,
-    log1p,
     minimum,
     where,
 )
@@ -25,14 +27,26 @@ from stageboot.compiled.packs import LANES
 MOST_UNROLLED = 5
 """Up to this many regressors have an objective of their own, which keeps its sums in registers."""
 
+# log(1 + x) = 2 atanh(s) with s = x / (2 + x). For x up to 1, that is s times a polynomial in s^2.
+_ATANH_TERMS = 10
+_ATANH = (
+    Polynomial(2 / np.arange(1, 40, 2))
+    .convert([0, 1 / 9], Chebyshev)
+    .truncate(_ATANH_TERMS)
+    .convert(kind=Polynomial)
+    .coef
+)
+
 
 @inline
 def _term(z: Jet) -> tuple[Jet, Jet, Jet]:
     """A contribution and its two derivatives in z, without overflow."""
     odds = exp(-absolute(z))
-    likelier = 1.0 / (1.0 + odds)
+    inverse = 1.0 / ((1.0 + odds) * (2.0 + odds))  # One division serves both ratios.
+    likelier, s = (2.0 + odds) * inverse, odds * (1.0 + odds) * inverse
     rarer = odds * likelier
-    return minimum(z, 0.0) - log1p(odds), where(z < 0.0, likelier, rarer), -rarer * likelier
+    log_one_plus_odds = s * polynomial(_ATANH, _ATANH_TERMS, s * s)
+    return minimum(z, 0.0) - log_one_plus_odds, where(z < 0.0, likelier, rarer), -rarer * likelier
 
 
 @cache

@@ -1,7 +1,7 @@
 """The logit stage, which accepts a maximum only with proof that the outcomes are not separated.
 
 Under separation the likelihood flattens out, so Newton's method appears to converge. But let d be
-the next Newton step, and p the fitted probability of each observed outcome. The numbers
+the last Newton step, and p the fitted probability of each observed outcome. The numbers
 w (1 - p) (1 - p x'd) weight the signed regressors x to a sum of exactly zero. If every x'd is
 below 1 they are all positive, and then no direction can separate the outcomes (Stiemke's lemma).
 """
@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.compiled.linalg import solve_each
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.singular import dependent_columns
 from stageboot.estimation.stage import Effort, Inputs
@@ -25,6 +24,7 @@ class LogitStage(NewtonStage):
     """`regressors` is (k, n)."""
 
     name = "logit"
+    skips_zero_weights = False  # Gathering the rest costs more than the few passes save.
 
     def __init__(self, parameters: Sequence[str], regressors: Floats, outcome: Floats) -> None:
         self.parameters = tuple(parameters)
@@ -49,21 +49,22 @@ class LogitStage(NewtonStage):
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
     ) -> tuple[Floats, Ints]:
         params, status = super().solve(start, inputs, weights, effort, tilt)
-        if not effort.steps:  # A fixed number of steps needs no maximum.
-            found = self.derivatives(params, inputs, weights)
-            steps = found.gradient - tilt
-            solve_each(-found.hessian, steps)
-            status[~self._proves_maximum(steps, weights)] = FAILED
+        if not effort.steps and (lost := status == FAILED).any():
+            # At an extreme outlier even a tiny step is a large move. One more step tells the two
+            # apart: it is far smaller at a maximum, and no smaller under separation.
+            weights = weights[lost] if len(weights) > 1 else weights
+            params[lost], status[lost] = super().solve(params[lost], inputs, weights, effort, tilt)
         return params, status
 
-    def _proves_maximum(self, steps: Floats, weights: Floats) -> Bools:
-        proven = np.vecdot(np.abs(steps), self._largest) < _LARGEST_MOVE
-        if not proven.all():
-            unsure = np.flatnonzero(~proven)
-            moves = np.abs((steps[unsure, :, None] * self._signed).sum(axis=1))
-            counted = weights[np.minimum(unsure, len(weights) - 1)] != 0
-            proven[unsure] = (moves * counted).max(axis=1) < _LARGEST_MOVE
-        return proven
+    def doubts(self, last_steps: Floats, weights: Floats) -> Bools:
+        # A bound on every |x'd| settles nearly all rows without a pass over the data.
+        doubted = ~(np.einsum("bi,i->b", np.abs(last_steps), self._largest) < _LARGEST_MOVE)
+        if doubted.any():
+            rows = np.flatnonzero(doubted)
+            moves = np.abs((last_steps[rows, :, None] * self._signed).sum(axis=1))
+            counted = weights[np.minimum(rows, len(weights) - 1)] != 0
+            doubted[rows] = ~((moves * counted).max(axis=1) < _LARGEST_MOVE)
+        return doubted
 
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         used = weights[0] != 0

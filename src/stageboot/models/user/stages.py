@@ -58,7 +58,7 @@ class UserStage(NewtonStage):
         self.scale = 1.0
         self._error: BaseException | None = None
         with self._running():
-            self.n = self._checked_length(estimates, earlier[0].n if earlier else None)
+            self.n: int = self._checked_length(estimates, earlier[0].n if earlier else None)
 
     def tune(self, inputs: Inputs) -> None:
         """Choose the steps and the scale at the start, and again as the estimate is approached."""
