@@ -66,8 +66,7 @@ class Problem:
         return params, np.where(failed, FAILED, self.status(params))
 
     def status(self, params: Floats) -> Ints:
-        on_bound = ((params <= self.lower) | (params >= self.upper)).any(axis=-1)
-        return np.where(on_bound, ON_BOUND, CONVERGED)
+        return np.where(self.held(params).any(axis=-1), ON_BOUND, CONVERGED)
 
     def estimate(
         self,
