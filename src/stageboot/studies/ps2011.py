@@ -62,7 +62,7 @@ _DRAWN = (
 class Ps2011(Study):
     """Intervals for a mean, a regression slope and a logit slope under serial dependence."""
 
-    trials: TrialCount = 1000
+    trials: TrialCount = 700
     """How many samples to simulate from each design. Raising it keeps finished shards."""
 
     replications: Replications = 199
@@ -83,7 +83,7 @@ class Ps2011(Study):
     }
 
     def parts(self) -> Mapping[str, Part]:
-        return {"main": Part(DESIGNS, self.trials, 0.01 + 8e-5 * self.replications)}
+        return {"main": Part(DESIGNS, self.trials, 0.015 + 1e-4 * self.replications)}
 
     def runner(self, part: str, design: Design) -> Runner:
         sandwiches = {name: Sandwich(**settings) for name, settings in SANDWICHES.items()}
