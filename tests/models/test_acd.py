@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from stageboot import Acd, InputError
 from stageboot.models.acd.moments import simulate_series
-from stageboot.studies.comparison import published_file
+from stageboot.studies.registry import published_file
 
 POINTS = {(1, 0): [1.2, 0.3], (1, 1): [1.2, 0.3, 0.45]}
 

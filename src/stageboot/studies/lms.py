@@ -1,6 +1,7 @@
 """La Vecchia, Moor and Scaillet: the fast moving-average bootstrap in an ACD model."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import ClassVar
 
 from stageboot.inference.options import Replications
@@ -78,10 +79,11 @@ class Lms(Study):
             {"table_6": lms_trials.timings(designs, self.replications, seed)} if designs else {}
         )
         figures = {"figure_2": lms_cauchy.figure(seed)}
-        if self.volumes is None:
-            return Extras((), timings, figures, [lms_volumes.HOW_TO_GET_THEM])
-        found = lms_volumes.application(self.volumes, self.replications, seed)
+        if not self.input_files():
+            missing = f"There is no file {self.volumes}. " if self.volumes else ""
+            return Extras((), timings, figures, [missing + lms_volumes.HOW_TO_GET_THEM])
+        found = lms_volumes.application(self.input_files()[0], self.replications, seed)
         return Extras(found.cells, timings, {**found.figures, **figures}, found.notes)
 
     def input_files(self) -> list[str]:
-        return [self.volumes] if self.volumes else []
+        return [self.volumes] if self.volumes and Path(self.volumes).is_file() else []

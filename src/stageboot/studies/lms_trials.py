@@ -50,7 +50,7 @@ def moving_average_runner(design: Design, replications: int) -> Runner:
 
 
 def block_wald_runner(design: Design, replications: int) -> Runner:
-    """Two-step GMM, for which Inoue and Shintani (2006) made the bootstrap that the paper adapts."""
+    """The paper adapts the bootstrap of Inoue and Shintani (2006), which is for two-step GMM."""
     model = _model(design, "two_step")
 
     def run(trial: Trial) -> dict[str, float]:

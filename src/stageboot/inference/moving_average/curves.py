@@ -16,7 +16,7 @@ from stageboot.inference.moving_average.sections import Section
 from stageboot.inference.moving_average.surfaces import Coordinates
 
 _CURVE_POINTS = 121
-_SURFACE_POINTS = 33
+_SURFACE_POINTS = 31
 _SMALLEST_P_VALUE = 0.004
 _FURTHEST_STD_ERRORS = 15
 

@@ -51,7 +51,7 @@ class MovingAverage(Replicator):
         if np.isnan(self._pivots.of(np.arange(pool)[None])[0][0]):
             raise EstimationError(
                 f"the {self.df} moments are collinear once smoothed with a {scheme.size_key} of "
-                f"{self.choice.value:g}. Drop a redundant moment, or use a shorter {scheme.size_key}."
+                f"{self.choice.value:g}. Drop a redundant moment, or use a shorter one."
             )
         self._restrictions = {name: self._bound(name) for name in options.tests}
 
@@ -88,12 +88,13 @@ class MovingAverage(Replicator):
         points = np.tile(surface.centre, (2, 1))
         gap = restriction.value(surface.centre)
         for share in (0.75, 0.5, 0.25, 0.1) if gap.size else ():
-            nearer, settled = surface.minimize(restriction, share * gap[None], points[1:])
-            points[1] = nearer[0] if settled[0] else points[1]
+            nearer = surface.minimize(restriction, share * gap[None], points[1:])[0]
+            points[1] = nearer[0] if np.isfinite(nearer).all() else points[1]
         points, settled = surface.minimize(restriction, np.zeros((2, gap.size)), points)
-        if not settled.any():
+        heights = surface.height(points)
+        if not np.isfinite(heights[settled]).any():
             raise EstimationError(
                 f"test {test!r}: no minimum of the statistic was found. Its restrictions may "
                 "contradict each other or the parameters' bounds."
             )
-        return float(np.nanmin(surface.height(points)))
+        return float(np.nanmin(heights))

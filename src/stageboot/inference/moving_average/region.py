@@ -9,7 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Function
-from stageboot.inference.fit import Fit, Wanted
+from stageboot.inference.fit import Wanted
 from stageboot.inference.intervals import require_level
 from stageboot.inference.moving_average.references import Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
@@ -18,6 +18,8 @@ from stageboot.inference.moving_average.surfaces import Coordinates, Surface
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from stageboot.inference.moments.fit import MomentFit
 
 Side = Literal["both", "lower", "upper"]
 Member = int | Function
@@ -38,7 +40,7 @@ class Region:
     `params` is a mapping by name, such as `fit.params`, or a sequence in that order.
     """
 
-    def __init__(self, fit: Fit, surface: Surface, reference: Reference) -> None:
+    def __init__(self, fit: "MomentFit", surface: Surface, reference: Reference) -> None:
         self.fit, self.surface, self.reference = fit, surface, reference
         self._sections: dict[tuple[str, Any], Section | None] = {}
 
@@ -148,7 +150,9 @@ class Region:
         usable = surface.scales(member)[0] > 0 and np.isfinite(member.value(surface.centre)).all()
         if kind == "slice" or not usable:
             return None
-        return Profile(surface, self.height, member, (-math.inf, math.inf))
+        ranges = getattr(self.fit.moments, "function_ranges", {})
+        known = [ranges[name] for name in ranges if self.fit.functions[name] is member]
+        return Profile(surface, self.height, member, known[0] if known else (-math.inf, math.inf))
 
     def _point(self, params: Any) -> Floats:
         names = self.fit.names
@@ -168,7 +172,9 @@ class SignedRegion(Region):
     `signed` is the root of the surface that rises through zero at the estimate.
     """
 
-    def __init__(self, fit: Fit, surface: Surface, reference: Reference, signed: Height) -> None:
+    def __init__(
+        self, fit: "MomentFit", surface: Surface, reference: Reference, signed: Height
+    ) -> None:
         super().__init__(fit, surface, reference)
         self._signed = signed
 

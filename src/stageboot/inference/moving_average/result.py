@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
@@ -28,7 +27,6 @@ REGIONS = get_args(Shape) + get_args(Rival)
 TABULATED_LEVELS = (0.9, 0.95, 0.99)
 
 _BLOCK_REPLICATIONS = 499
-_MOST_IN_SURFACES = 3
 _SHAPES_TO_WARN_OF = {
     "empty": "is empty: at this level the moment conditions are rejected at every value",
     "unbounded": "is unbounded: the data do not rule out values however large",
@@ -162,7 +160,6 @@ class MovingAverageBootstrap(Bootstrap):
         return table.assign(std_error_mc_error=np.nan)
 
     def tables(self) -> "dict[str, pd.DataFrame]":
-        import pandas as pd
 
         names = dict.fromkeys([self.options.region, *self.options.compare_with])
         compared = {name: self.region(name).intervals(TABULATED_LEVELS) for name in names}
@@ -173,9 +170,8 @@ class MovingAverageBootstrap(Bootstrap):
             "one_sided": _stacked(one_sided, "side"),
             "confidence_curves": self.confidence_curves(),
         }
-        if pairs := list(combinations(self.fit.names[:_MOST_IN_SURFACES], 2)):
-            surfaces = [self.region_surface(*pair) for pair in pairs]
-            found["region_surface"] = pd.concat(surfaces, ignore_index=True)
+        if len(self.fit.names) > 1:
+            found["region_surface"] = self.region_surface(*self.fit.names[-2:])
         return found
 
     def p_value(self, test: str) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,18 @@ from stageboot.inference.moving_average.surfaces import Surface
 _REACH = np.concatenate([np.arange(0.0, 6, 0.4), 6 * 1.25 ** np.arange(10), np.logspace(2, 6, 5)])
 # A model is often undefined on a bound, so the search stops this many standard errors short.
 _SHORT_OF_BOUND = np.array([1e-3, 1e-2, 1e-1])
-_BETTER = 1e-4
+_SHORT_STEPS = 5
+
+# Differences in the statistic: one that counts as a gain, one that no root should leave, and the
+# height above the minimum at which a solution is too poor to start from.
+_BETTER = 1e-3
+_JUMP = 0.05
+_WORTH_HANDING_ON = 20.0
 
 Height = Callable[[Floats], Floats]
 Bounds = tuple[float, float]
+Bracket = tuple[int, int, int]
+"""A threshold's number, a place on the grid inside its set, and the next one outside."""
 
 
 class Solved(NamedTuple):
@@ -49,6 +57,8 @@ class Threshold(NamedTuple):
 class Section(ABC):
     """`height` is the surface's own, or its signed root."""
 
+    _tolerances: ClassVar = {"xatol": 1e-9, "fatol": 1e-8}
+
     def __init__(
         self, surface: Surface, height: Height, centre: float, scale: float, bounds: Bounds
     ) -> None:
@@ -68,7 +78,8 @@ class Section(ABC):
             parts.append(np.linspace(least, most, 21))
         values = np.concatenate(parts)
         within = (values >= least + margins[0]) & (values <= most - margins[0])
-        return np.unique(np.append(values[within & np.isfinite(values)], self.centre))
+        steps = np.round((values[within & np.isfinite(values)] - self.centre) / self.scale, 9)
+        return self.centre + self.scale * np.union1d(steps, 0.0)
 
     @cached_property
     def path(self) -> Solved:
@@ -83,15 +94,18 @@ class Section(ABC):
 
     def below(self, thresholds: Sequence[Threshold]) -> list[ConfidenceSet]:
         """The set under each threshold. All their ends are found together."""
-        runs = [self._runs(threshold) for threshold in thresholds]
-        brackets = [
-            (number, inner, outer)
-            for number, found in enumerate(runs)
-            for first, last in found
-            for inner, outer in ((first, first - 1), (last, last + 1))
-        ]
-        crossing = [bracket for bracket in brackets if 0 <= bracket[2] < len(self.grid)]
-        ends = dict(zip(crossing, self._crossings(crossing, thresholds), strict=True))
+        while True:
+            runs = [self._runs(threshold) for threshold in thresholds]
+            brackets = [
+                (number, inner, outer)
+                for number, found in enumerate(runs)
+                for first, last in found
+                for inner, outer in ((first, first - 1), (last, last + 1))
+                if 0 <= outer < len(self.grid)
+            ]
+            if not self._improve_outside(brackets):
+                break
+        ends = dict(zip(brackets, self._crossings(brackets, thresholds), strict=True))
         edges = [End(bound, "bound" if math.isfinite(bound) else "open") for bound in self.bounds]
         # Without a minimum at the estimate's own value, nothing shows that a set is empty.
         absent = "empty" if self.path.settled[self._middle] else "failed"
@@ -109,6 +123,10 @@ class Section(ABC):
             for number, found in enumerate(runs)
         ]
 
+    def _improve_outside(self, brackets: list[Bracket]) -> bool:
+        """Look for lower solutions just outside the sets. Returns whether any was found."""
+        return False
+
     @property
     def _middle(self) -> int:
         return int(np.searchsorted(self.grid, self.centre))
@@ -122,9 +140,7 @@ class Section(ABC):
             return [run for run in runs if run[0] <= self._middle <= run[1]]
         return runs
 
-    def _crossings(
-        self, brackets: list[tuple[int, int, int]], thresholds: Sequence[Threshold]
-    ) -> list[End]:
+    def _crossings(self, brackets: list[Bracket], thresholds: Sequence[Threshold]) -> list[End]:
         """Where the statistic meets its threshold, between an inner and an outer place."""
         from scipy.optimize.elementwise import find_root
 
@@ -150,21 +166,21 @@ class Section(ABC):
             return gap
 
         rows = np.arange(len(brackets))
-        tolerances = {"xatol": 1e-7, "fatol": 1e-7}
-        root = find_root(
-            excess, (0.0 * rows, 1.0 + 0.0 * rows), args=(rows,), tolerances=tolerances
-        )
+        ends = np.zeros(len(rows)), np.ones(len(rows))
+        root = find_root(excess, ends, args=(rows,), tolerances=self._tolerances)
         values = within + root.x * (beyond - within)
         rise = np.abs(self.path.heights[outer] - self.path.heights[inner])
         noise = errors * np.abs(beyond - within) / rise
-        return [
-            End(float(within[row]), "failed")
-            if not (root.success[row] and outside.settled[row])
-            else End(float(values[row]), "bound")
-            if np.isnan(outside.heights[row]) and abs(root.f_x[row]) > 1e-3
-            else End(float(values[row]), "crossing", float(noise[row]))
-            for row in rows
-        ]
+
+        def end(row: int) -> End:
+            if root.success[row] and outside.settled[row]:
+                if abs(root.f_x[row]) < _JUMP:
+                    return End(float(values[row]), "crossing", float(noise[row]))
+                if np.isnan(outside.heights[row]):
+                    return End(float(values[row]), "bound")  # The edge of the model's domain.
+            return End(float(within[row]), "failed")
+
+        return [end(row) for row in rows]
 
 
 class Slice(Section):
@@ -185,34 +201,58 @@ class Slice(Section):
 class Profile(Section):
     """The least statistic among the parameters that give a quantity each value."""
 
+    _tolerances: ClassVar = {"xatol": 1e-4, "fatol": 1e-4}
+
     def __init__(
         self, surface: Surface, height: Height, quantity: Function, bounds: Bounds
     ) -> None:
         centre = float(quantity.value(surface.centre)[0])
         super().__init__(surface, height, centre, float(surface.scales(quantity)[0]), bounds)
         self._quantity = quantity
+        self._walked: set[tuple[int, int]] = set()
 
-    def solve(self, values: Floats, starts: Floats) -> Solved:
-        points, settled = self.surface.minimize(self._quantity, values[:, None], starts)
+    def solve(self, values: Floats, starts: Floats, *, near: bool = True) -> Solved:
+        points, settled = self.surface.minimize(self._quantity, values[:, None], starts, near=near)
         return Solved(points, self.height(points), settled)
 
     @cached_property
     def path(self) -> Solved:
         """Each solution also serves its neighbours as a start, for as long as that helps them."""
-        found = super().path
-        if self.surface.local or len(self.surface.centre) == 1:
+        starts = np.tile(self.surface.centre, (len(self.grid), 1))
+        found = self.solve(self.grid, starts, near=False)
+        if self.surface.local or starts.shape[1] == 1:
             return found
-        for _ in range(2):
-            for step in (1, -1):
-                self._hand_on(found, step)
+        sources = np.arange(len(self.grid))
+        ceiling = np.nanmin(found.heights, initial=np.inf) + _WORTH_HANDING_ON
+        while (sources := sources[found.heights[sources] < ceiling]).size:
+            pairs = np.concatenate([[sources, sources + 1], [sources, sources - 1]], axis=1)
+            givers, takers = pairs[:, (pairs[1] >= 0) & (pairs[1] < len(self.grid))]
+            sources = _keep_better(
+                found, takers, self.solve(self.grid[takers], found.points[givers])
+            )
         return found
 
-    def _hand_on(self, found: Solved, step: int) -> None:
-        sources = np.flatnonzero(np.isfinite(found.heights))
-        while (targets := np.intersect1d(sources + step, np.arange(len(self.grid)))).size:
-            tried = self.solve(self.grid[targets], found.points[targets - step])
-            gain = np.nan_to_num(found.heights[targets], nan=np.inf) - tried.heights
-            kept = (gain > _BETTER) | ((gain > -_BETTER) & tried.settled)
-            for part, better in zip(found, tried, strict=True):
-                part[targets[kept]] = better[kept]
-            sources = targets[gain > _BETTER]
+    def _improve_outside(self, brackets: list[Bracket]) -> bool:
+        """Walk out of the set in short steps: a long one can land in another, higher valley."""
+        fresh = sorted({bracket[1:] for bracket in brackets} - self._walked)
+        if not fresh or len(self.surface.centre) == 1:
+            return False
+        self._walked.update(fresh)
+        inner, outer = np.array(fresh).T
+        points = self.path.points[inner]
+        for values in np.linspace(self.grid[inner], self.grid[outer], _SHORT_STEPS + 1)[1:]:
+            tried = self.solve(values, points)
+            points = np.where(np.isnan(tried.points), points, tried.points)
+        return _keep_better(self.path, outer, tried).size > 0
+
+
+def _keep_better(found: Solved, places: Ints, tried: Solved) -> Ints:
+    """Overwrite solutions with lower or surer ones. Returns the places that came out lower."""
+    lower = set()
+    for place, *solution in zip(places, *tried, strict=True):
+        gain = np.nan_to_num(found.heights[place], nan=np.inf) - solution[1]
+        if gain > _BETTER or (gain > -_BETTER and solution[2]):
+            found.points[place], found.heights[place], found.settled[place] = solution
+        if gain > _BETTER:
+            lower.add(place)
+    return np.array(sorted(lower), dtype=np.int64)

@@ -21,7 +21,7 @@ class MomentStatistic(Surface):
     """Q(theta) = m u' inv(Omega) u, for the mean u of the scheme's units at theta (LMS, 7).
 
     m is the number of independent units that the sample is worth. Omega is the units' mean outer
-    product at theta, which keeps Q below m; or, if `fixed_variance`, their variance at the estimates.
+    product at theta, which keeps Q below m; or else their variance at the estimates.
     """
 
     def __init__(

@@ -3,17 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.errors import EstimationError
-from stageboot.estimation.constrained import maximize_subject_to
+from stageboot.estimation.moments.descent import descend
 from stageboot.estimation.quantities import Function, delta_method
 
 Derivatives = tuple[Floats, Floats, Floats]
 """Heights (B,), gradients (B, p), and Hessians or positive stand-ins for them (B, p, p)."""
+
+# The penalty on a squared standard error of missing a target, and the search's tolerance. The last
+# leaves a miss of about 1e-6 standard errors.
+_STAGES = ((1e2, 1e-3), (1e7, 1e-7))
+_SLACK = 5e-4
+_EVALUATIONS = 50
 
 # In standard errors. The smaller ones serve where the larger leave the model's domain.
 _DIFFERENCE_STEPS = (3e-3, 3e-4, 3e-5)
@@ -55,25 +61,35 @@ class Surface(ABC):
         covariance = self.axes.T @ self.axes
         return np.sqrt(np.diag(delta_method(function.jacobian(self.centre), covariance)))
 
-    def minimize(self, function: Function, targets: Floats, starts: Floats) -> tuple[Floats, Bools]:
+    def minimize(
+        self, function: Function, targets: Floats, starts: Floats, *, near: bool = False
+    ) -> tuple[Floats, Bools]:
         """Local minima (B, p) at which `function` equals `targets` (B, r), and which converged.
 
-        A point that misses its target is NaN.
+        A point that misses its target is NaN. A soft penalty draws each start along the valley
+        towards its target, unless it is `near` and the way is straight; then a stiff one holds it.
         """
+        scales, best = self.scales(function), np.array(starts)
+        turns = np.ptp(function.jacobian(self.centre + self.axes) @ self.axes.T, axis=0)
+        straight = (turns < 1e-6 * scales[:, None]).all()
 
-        def objective(points: Floats, rows: Ints) -> Derivatives:
+        def penalised(stiffness: float, least: Floats, points: Floats, rows: Ints) -> Derivatives:
             height, gradient, hessian = self.derivatives(points)
-            return -height, -gradient, -hessian
+            gap = (function.value(points) - targets[rows]) / scales
+            normals = function.jacobian(points) / scales[:, None]
+            value = height + stiffness * np.vecdot(gap, gap)
+            lower = value < least[rows]
+            least[rows[lower]], best[rows[lower]] = value[lower], points[lower]
+            hessian = np.ascontiguousarray(hessian + 2 * stiffness * normals.mT @ normals)
+            return value, gradient + 2 * stiffness * np.vecmat(gap, normals), hessian
 
-        def restriction(points: Floats, rows: Ints) -> tuple[Floats, Floats]:
-            return function.value(points) - targets[rows], function.jacobian(points)
-
-        points, converged = maximize_subject_to(
-            objective, restriction, starts, self.lower, self.upper, tolerance=1e-7
-        )
-        slack = 1e-6 * self.scales(function) + 1e-12 * np.abs(targets)
-        met = (np.abs(function.value(points) - targets) <= slack).all(axis=1)
-        return np.where(met[:, None], points, np.nan), converged & met
+        bounds = self.lower[None], self.upper[None]
+        with np.errstate(all="ignore"):
+            for stiffness, tolerance in _STAGES[1:] if near and straight else _STAGES:
+                objective = partial(penalised, stiffness, np.full(len(best), np.inf))
+                found = descend(objective, best, *bounds, tolerance, 0, _EVALUATIONS)
+        met = (np.abs(function.value(best) - targets) <= _SLACK * scales).all(axis=1)
+        return np.where(met[:, None], best, np.nan), met & np.isfinite(found).all(axis=1)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class BlockWald(MomentRefit):
         self.names = ("statistic:wald",)
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
-        refit = self.estimate(self.world.sample(draw))
+        refit = self.estimate(self.world.sample(draw, self._mean))
         distances = quadratic_form(self.errors(refit), _covariances(self.fit, refit))
         return distances[:, None], np.full(len(distances), CONVERGED)
 

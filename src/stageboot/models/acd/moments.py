@@ -25,6 +25,7 @@ class AcdMoments(Moments):
         self.upper = np.array([np.inf, 1.0, 1.0])[:size]
         self.typical = np.array([0.1 * mean, 0.1, 0.1])[:size]
         self.functions = {"persistence": _persistence} if persistent else {}
+        self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
         self._data = np.full((2, self.n + LANES), mean)
         self._data[0, : self.n] = self._data[1, 1 : self.n + 1] = x
 
