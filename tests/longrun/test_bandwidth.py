@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stageboot.errors import EstimationError, InputError
-from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_white
+from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_romano, politis_white
 from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS
 
 BARTLETT = HAC_KERNELS["bartlett"]
@@ -123,3 +123,12 @@ def test_bad_options_are_named():
 def test_a_negligible_raw_column_changes_nothing(rule, small):
     terms = autoregression(200, [0.5, 0.9])
     assert rule(terms * [1, small], BARTLETT) == pytest.approx(rule(terms[:, :1], BARTLETT))
+
+
+def test_politis_romano_is_politis_white_pooled_and_censored():
+    kernel, shocks = BARTLETT, np.random.default_rng(0).standard_normal((502, 2))
+    average = shocks[2:, :1] + shocks[1:-1, :1] + shocks[:-2, :1]
+    alone = politis_white(average, kernel)
+    assert politis_romano(average, kernel) == pytest.approx(alone)
+    assert 1 < politis_romano(np.c_[average, 5 * shocks[2:, 1]], kernel) < alone
+    assert politis_romano(shocks[:60].cumsum(axis=0), kernel) == 6

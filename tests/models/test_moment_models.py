@@ -72,7 +72,7 @@ class Bounded(sb.MomentModel):
 
 
 def test_an_estimate_on_a_bound_is_held(macro):
-    fit = Bounded().fit(macro)
+    fit = Bounded(smoothing=None).fit(macro)
     assert list(fit.status) == ["on_bound", "converged"]
     boot = fit.bootstrap(sb.MovingBlock(5), replications=20, studentize=True)
     for errors in (fit.std_errors(), boot.std_errors()):

@@ -105,9 +105,9 @@ def test_known_estimates_restore_the_fit(linear, growth, estimator):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("dc ~ 1 + [dy ~ r1 + I(2 * r1) + r2]", "'r1', .* are redundant"),
+        ("dc ~ 1 + [dy ~ r1 + r2 + I(r1 - r2)]", "'r1', 'r2', .* are redundant"),
         ("dc ~ 1 + [dy + r ~ r1]", "too few moments: 3 parameters .* there are 2"),
-        ("dc ~ 1 + [dy + I(2 * dy) ~ r1 + r2]", "do not identify 'dy'"),
+        ("dc ~ 1 + [dy + r + I(dy - r) ~ r1 + r2 + dy1]", "do not identify 'dy', 'r'"),
         ("dc ~ 1 + [dy ~ r1", "reads 'y ~ 1"),
         ("dc ~ 1 + [dy ~ r3]", "no column 'r3'"),
     ],
@@ -125,9 +125,9 @@ class Contradictory(sb.MomentModel):
         return {"mean": data["dc"] - p["mean"], "positive": 1 + data["dy"] ** 2}
 
 
-class Unreachable(Contradictory):
+class Kinked(Contradictory):
     def moments(self, p, data):
-        return data["dc"] ** 2 + 1 / np.log(2 + p["mean"] ** 2 + np.exp(p["mean"]))
+        return data["dc"] ** 2 + np.abs(p["mean"] - 1)
 
 
 def test_failed_solves_name_their_cause(growth):
@@ -135,8 +135,8 @@ def test_failed_solves_name_their_cause(growth):
         Contradictory(estimator="et", smoothing=None).fit(growth)
     with pytest.raises(sb.EstimationError, match="no 'el' implied probabilities"):
         Contradictory(smoothing=None).fit(growth).implied_probabilities("el")
-    with pytest.raises(sb.EstimationError, match=r"first step of GMM .* did not converge"):
-        Unreachable().fit(growth)
+    with pytest.raises(sb.EstimationError, match=r"set out from mean = .* did not converge"):
+        Kinked().fit(growth)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stageboot as sb
 from stageboot.inference.methods import Fast
+from stageboot.inference.moments.linear_two_step import LinearTwoStep
+from stageboot.inference.moments.methods import MomentRefit
 from stageboot.inference.options import Options
 
 STATISTICS = ["wald", "lm", "score", "lr", "distance", "camponovo_lr", "camponovo_distance"]
@@ -113,6 +115,18 @@ def test_the_iterative_route_gives_the_same_replicates(
     assert_allclose(slow.replicates.values, fast.replicates.values, rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.parametrize("probabilities", PROBABILITIES)
+@pytest.mark.parametrize("scheme", [KERNELS[2], sb.MovingBlock(3, units=40)])
+def test_the_closed_form_equals_the_general_method(fit, scheme, probabilities):
+    tests = {"h": {"restrictions": ["dy + r = 0.7", "const = 2"], "statistics": STATISTICS}}
+    options = Options(probabilities=probabilities, tests=tests)
+    quick, general = fit.replicator(scheme, options), MomentRefit(fit, scheme, options)
+    assert isinstance(quick, LinearTwoStep)
+    found = quick.run(0, 0, 20).values
+    assert_allclose(found, general.run(0, 0, 20).values, rtol=1e-7)
+    assert_array_equal(quick.run(0, 11, 12).values, found[11:12])
+
+
 @pytest.mark.parametrize("method", ["full", "fast", "k_step"])
 @pytest.mark.parametrize("estimator", ["two_step", "et"])
 @pytest.mark.parametrize("scheme", [KERNELS[2], sb.StationaryBlock(2)])
@@ -188,9 +202,11 @@ def test_the_draws_have_their_limiting_spread():
 
 
 def test_singular_replicates_are_redrawn_and_counted(fit):
-    with pytest.warns(sb.BootstrapWarning, match="were redrawn"):
-        boot = fit.bootstrap(sb.MovingBlock(100, units=8), replications=400)
-    assert boot.redraws > 0
+    boot = fit.bootstrap(sb.MovingBlock(100, units=8), replications=400)
+    starts = boot.replicator.resampler.draw(0, np.arange(400)).starts
+    too_few = np.array([len(set(row)) < 7 for row in starts])
+    assert too_few.any()
+    assert boot.replicates.redraws[too_few].all()
     assert np.isfinite(boot.replicates.values).all()
 
 

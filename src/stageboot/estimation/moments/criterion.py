@@ -38,20 +38,30 @@ class Minimum(NamedTuple):
     """mu (B, r), such that slopes' inv(metric) total = the restrictions' Jacobian' mu."""
 
 
+def swept(metric: Floats, totals: Floats, slopes: Floats, gaps: Floats, normals: Floats) -> Floats:
+    """Minimise for k totals (B, k, q) and gaps (B, k, r), without and with the restrictions.
+
+    The result is (2, P + r + k, P + r + k, B). Its first block is the covariance. A total's row
+    holds minus its step, minus its multipliers, and minus its residual's product with each total's.
+    """
+    kept, q = slopes.shape[1] + normals.shape[1] + totals.shape[1], metric.shape[1]
+    solved = np.empty((2, kept, kept, max(len(totals), len(metric))))
+    blocks = map(np.ascontiguousarray, (metric, totals, slopes, gaps, normals))
+    scratch = np.zeros((q + kept, q + kept, LANES)), np.empty((2, q + kept, LANES))
+    solve_bordered(*blocks, *scratch, solved)
+    return solved
+
+
 def linear_minimum(
     params: Floats, total: Floats, slopes: Floats, metric: Floats, constraint: Constraint | None
 ) -> Minimum:
     """The minimum of the tangents at `params`. Any argument may be shared by the batch."""
-    count, size, q = max(len(total), len(metric)), params.shape[1], total.shape[1]
+    size = params.shape[1]
     if constraint is None:
         gap, normals = np.empty((1, 0)), np.empty((1, 0, size))
     else:
         gap, normals = constraint.tangent(params)
-    kept = size + gap.shape[1] + 1
-    solved = np.empty((kept, kept, count))
-    blocks = map(np.ascontiguousarray, (metric, total[:, None], slopes, gap[:, None], normals))
-    scratch = np.zeros((q + kept, q + kept, LANES)), np.empty((2, q + kept, LANES))
-    solve_bordered(*blocks, *scratch, solved)
+    solved = swept(metric, total[:, None], slopes, gap[:, None], normals)[1]
     last = -solved[-1].T
     return Minimum(
         np.add(params, last[:, :size], order="C"),

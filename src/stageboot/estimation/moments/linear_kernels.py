@@ -97,7 +97,7 @@ def _sweep(work: Floats, first: int, stop: int, sign: float, kept: int, sizes: F
         store(work, (k, k, 0), -inverse)
 
 
-@kernel("f3 f3 f3 f3 f3 F3 F3 F3")
+@kernel("f3 f3 f3 f3 f3 F3 F3 F4")
 def solve_bordered(
     metric: Floats, total: Floats, slopes: Floats, gap: Floats, normals: Floats,
     work: Floats, sizes: Floats, solved: Floats,
@@ -109,23 +109,23 @@ def solve_bordered(
         0        normals   0
         total    0         gap   0
 
-    `solved` receives all but the first block, replicates last: see `criterion.linear_minimum`.
+    `solved` receives all but the first block, before and after the sweep on the restrictions.
     """
     q, size = metric.shape[1], len(work)
-    restrictions = q + slopes.shape[1]
-    for first in range(0, solved.shape[2], LANES):
+    restrictions, totals = q + slopes.shape[1], size - total.shape[1]
+    for first in range(0, solved.shape[3], LANES):
         for i in range(q, size):
             for j in range(i + 1):
                 store(work, (i, j, 0), constant(0.0))
         _place(metric, first, 0, 0, work)
         _place(slopes, first, q, 0, work)
         _place(normals, first, restrictions, q, work)
-        _place(total, first, size - 1, 0, work)
-        _place(gap, first, size - 1, restrictions, work)
-        edges = (0, q, restrictions, size - 1)
+        _place(total, first, totals, 0, work)
+        _place(gap, first, totals, restrictions, work)
+        edges = (0, q, restrictions, totals)
         for block in range(3):
             _sweep(work, edges[block], edges[block + 1], -1.0 if block == 1 else 1.0, q, sizes)
-        for i in range(size - q):
-            for j in range(size - q):
-                element = load(work, (q + max(i, j), q + min(i, j), 0))
-                store_part(solved, (i, j, first), element)
+            for i in range(size - q if block else 0):
+                for j in range(size - q):
+                    element = load(work, (q + max(i, j), q + min(i, j), 0))
+                    store_part(solved, (block - 1, i, j, first), element)

@@ -55,9 +55,6 @@ class Contrast:
 
     def statistic(self, name: str) -> Floats:
         if name == "wald":
-            sample, constraint, _ = self.null(self.anchor)
-            if sample.is_linear and (constraint is None or constraint.function.is_linear):
-                return self.restricted(self.anchor).criterion - self.free.criterion
             return self._linearised(self.anchor, self.extended(self.free.params))
         if name in ("score", "lm"):
             # Given one metric and one Jacobian, the two are the same number.

@@ -16,6 +16,7 @@ from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.status import CONVERGED, ON_BOUND
 from stageboot.inference.fit import Fit, by_parameter
+from stageboot.inference.moments.linear_two_step import LinearTwoStep
 from stageboot.inference.moments.methods import MomentFast, MomentRefit
 from stageboot.inference.moments.probabilities import implied_probabilities
 from stageboot.inference.moments.restricted import RestrictedFit
@@ -222,7 +223,10 @@ class MomentFit(Fit):
                 "the method 'second_stage_fast' needs stages, and a moment model has one. Use "
                 "full, fast, k_step or moving_average."
             )
-        return (MomentFast if options.method == "fast" else MomentRefit)(self, scheme, options)
+        if options.method == "fast":
+            return MomentFast(self, scheme, options)
+        method = LinearTwoStep if LinearTwoStep.suits(self, options) else MomentRefit
+        return method(self, scheme, options)
 
     @cached_property
     def _first_moments(self) -> Floats:

@@ -101,7 +101,7 @@ class MomentMethod(Replicator):
         if self._is_gel:
             names += [f"multiplier:{name}" for name in self.fit.moments.conditions]
             values += self.fit.solution.tilt.multipliers[0].tolist()
-        for test in filter(_estimates_under_restrictions, self.tests):
+        for test in filter(estimates_under_restrictions, self.tests):
             names += [f"restricted:{test.name}:{name}" for name in test.moments.parameters]
             names += [f"multiplier:{test.name}:{text}" for text in test.hypothesis.restrictions]
             values += test.efficient.params[0].tolist()
@@ -146,7 +146,7 @@ class MomentMethod(Replicator):
             moved = estimate.tilt.multipliers * (fit.sample.scale / rescale)
             columns.append(fit.solution.tilt.multipliers + moved)
         for test, contrast in zip(self.tests, contrasts, strict=True):
-            if _estimates_under_restrictions(test):
+            if estimates_under_restrictions(test):
                 original, found = test.efficient, contrast.restricted("restricted")
                 columns.append(original.params + rescale * (found.params - original.params))
                 columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
@@ -215,7 +215,7 @@ class MomentMethod(Replicator):
             )
 
 
-def _estimates_under_restrictions(test: RestrictedFit) -> bool:
+def estimates_under_restrictions(test: RestrictedFit) -> bool:
     return not _NEED_NO_RESTRICTED_ESTIMATE.issuperset(test.hypothesis.statistics)
 
 
