@@ -55,7 +55,7 @@ class Ps2024(Study):
     }
 
     def parts(self) -> Mapping[str, Part]:
-        return {"main": Part(grid(model=(1, 2), n=(64, 128), rho=(0.5, 0.9)), self.trials, 0.02)}
+        return {"main": Part(grid(model=(1, 2), n=(64, 128), rho=(0.5, 0.9)), self.trials, 0.04)}
 
     def runner(self, part: str, design: Design) -> Runner:
         from stageboot.studies.ps2024_trial import Experiment
