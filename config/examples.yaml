@@ -3,6 +3,20 @@ output: results/examples
 seed: 2019
 
 analyses:
+  # Does consumption follow income? Linear IV, with J and t tests under implied probabilities.
+  consumption:
+    data: {path: data/macrodata.csv, columns: [realcons, realdpi], transform: log_return}
+    model:
+      type: linear_iv
+      formula: realcons ~ 1 + [realdpi ~ lag(realcons, 2) + lag(realdpi, 2) + lag(realcons, 3)]
+    bootstraps:
+      implied:
+        scheme: kernel_block
+        probabilities: implied
+        studentize: true
+        tests:
+          permanent_income: {restrictions: realdpi = 0, statistics: [wald, distance]}
+
   # How the correlation of the S&P 500 and the NASDAQ moves: DCC on GJR margins.
   dcc:
     data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
@@ -57,6 +71,14 @@ analyses:
     bootstraps:
       full: {method: full, replications: 199}
       fast: {method: fast, replications: 9999}
+
+  # Moment conditions from a Python file of your own: an Euler equation for consumption.
+  own_moments:
+    data: {path: data/macrodata.csv, columns: [realcons, pop, realint]}
+    model: {type: "examples/my_moments.py:MyMoments"}
+    bootstraps:
+      full: {scheme: kernel_block, replications: 499}
+      fast: {method: fast, scheme: kernel_block, replications: 9999}
 
   # Three factors' risk premia from nine size and value portfolios, allowing for estimated betas.
   risk_premia:

@@ -67,7 +67,7 @@ def forget_failures() -> None:
 
 def print_failures() -> None:
     for file in sorted(FAILURES.glob("*")):
-        print(f"\n{file.read_text(encoding='utf-8')}\n", file=sys.stderr)
+        print(f"\nError: {file.read_text(encoding='utf-8')}\n", file=sys.stderr)
 
 
 def _leave_failure(problem: str) -> None:
