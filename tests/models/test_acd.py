@@ -16,12 +16,12 @@ def series(n, seed=0, params=(1.5, 0.25, 0.25)):
 
 def plain_moments(x, omega, beta1, beta2=None):
     decay = beta2 or 0.0
-    before, m, slopes, rows = x.mean(), x.mean(), np.zeros(3), []
+    m, slopes, rows = x.mean(), np.zeros(3), []
     for value in x:
-        slopes = np.array([1, before, m]) + decay * slopes
-        m, before = omega + beta1 * before + decay * m, value
         scores = (value - m) / m**2 * slopes[: 2 if beta2 is None else 3]
         rows.append([*scores, value - omega / (1 - beta1 - decay)])
+        slopes = np.array([1, value, m]) + decay * slopes
+        m = omega + beta1 * value + decay * m
     return np.array(rows).T
 
 

@@ -51,8 +51,8 @@ class Lms(Study):
 
     def parts(self) -> Mapping[str, Part]:
         return {
-            "main": Part(DESIGNS, self.trials, 0.008 + 1.5e-6 * self.replications),
-            "wald_mbb": Part(DESIGNS, self.wald_trials, 0.005 + 1.2e-4 * self.wald_replications),
+            "main": Part(DESIGNS, self.trials, 0.018 + 4e-6 * self.replications),
+            "wald_mbb": Part(DESIGNS, self.wald_trials, 0.01 + 1.3e-4 * self.wald_replications),
         }
 
     def runner(self, part: str, design: Design) -> Runner:

@@ -23,10 +23,10 @@ SMOOTHING = KernelBlock("qs", 3)
 """The paper gives no bandwidth for these data. This is the first of its simulations."""
 
 HOW_TO_GET_THEM = (
-    "Tables 4 and 5 and Figure 1 need volumes that we may not ship. Download the daily history "
-    f"of {', '.join(TICKERS)} for {', '.join(map(str, YEARS))} from Yahoo Finance, stack it in one CSV "
-    "file with the columns date (YYYY-MM-DD), ticker and volume (in shares), and give its path as "
-    "studies.lms.volumes."
+    "Tables 4 and 5 and Figure 1 need volumes that we may not ship. Download the daily history of "
+    f"{', '.join(TICKERS)} for {', '.join(map(str, YEARS))} from Yahoo Finance, stack it in one "
+    "CSV file with the columns date (YYYY-MM-DD), ticker and volume (in shares), and give its "
+    "path as studies.lms.volumes."
 )
 
 _COLUMNS = ["date", "ticker", "volume"]

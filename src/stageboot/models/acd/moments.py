@@ -26,8 +26,9 @@ class AcdMoments(Moments):
         self.typical = np.array([0.1 * mean, 0.1, 0.1])[:size]
         self.functions = {"persistence": _persistence} if persistent else {}
         self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
-        self._data = np.full((2, self.n + LANES), mean)
-        self._data[0, : self.n] = self._data[1, 1 : self.n + 1] = x
+        self._data = data = np.zeros((4, self.n + LANES))
+        data[kernels.NOW, : self.n] = data[kernels.BEFORE, 1 : self.n + 1] = x
+        data[kernels.ONE, 1:], data[kernels.START, 0] = 1.0, mean
 
     def values(self, params: Floats) -> Floats:
         found = np.empty((len(params), len(self.conditions), self.n))
@@ -76,7 +77,7 @@ class AcdMoments(Moments):
     def _best_of_grid(self) -> Floats:
         """The point with the sample's mean that has the highest exponential likelihood."""
         shares = _SHARES_OF_BETA1 if len(self.parameters) > 2 else (1.0,)
-        mean = self._data[1, 0]
+        mean = self.x.mean()
         points = [(mean * (1 - p), p * s, p * (1 - s)) for p in _PERSISTENCES for s in shares]
         grid = np.array(points)[:, : len(self.parameters)]
         expected = self.expected(grid)
