@@ -29,7 +29,7 @@ class PersistentMean(sb.Mean):
 def test_an_interval_that_is_too_short_is_detected():
     fit = PersistentMean().fit({"y": 3 + np.sin(np.arange(N))})
     recipes = {"short": Recipe(sb.MovingBlock(1), Options(method="fast"), 199)}
-    trials = run_calibration(fit, Inference(recipes, [0.8], ["symmetric"]), 2019, range(120))
+    trials = run_calibration(fit, Inference(recipes, [0.8], ["symmetric"]), 2019, range(250))
     found = summarise_calibration(trials).set_index("source")
 
     # Blocks of one, like the naive error, miss this factor of the standard error.
@@ -38,13 +38,11 @@ def test_an_interval_that_is_too_short_is_detected():
         row = found.loc[source]
         expected = 2 * NormalDist().cdf(z / shortfall) - 1
         assert row["coverage"] == pytest.approx(expected, abs=3 * row["mc_std_error"])
-        assert row["coverage"] < 0.8 - 3 * row["mc_std_error"]
+        assert row["coverage"] < 0.8 - 5 * row["mc_std_error"]
         assert row["length"] == pytest.approx(2 * z / math.sqrt(N), rel=0.03)
-        # The standard error of this quantile is 8% of it.
-        assert normal_quantile(row["calibrated_level"]) == pytest.approx(z * shortfall, rel=0.24)
-    sound = found.loc["sandwich"]
-    assert sound["coverage"] == pytest.approx(0.8, abs=3 * sound["mc_std_error"])
-    assert set(found["trials"]) == {120}
+        assert normal_quantile(row["calibrated_level"]) == pytest.approx(z * shortfall, rel=0.15)
+    assert found.loc["sandwich", "coverage"] == pytest.approx(0.8, abs=0.1)
+    assert set(found["trials"]) == {250}
 
 
 def test_sets_in_pieces_empty_sets_and_missing_intervals():

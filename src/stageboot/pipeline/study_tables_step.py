@@ -11,7 +11,7 @@ from stageboot.reporting.study_figures import against_published, draw_curves
 from stageboot.reporting.study_tables import paper_tables, write_listing
 from stageboot.reporting.style import save_figure
 from stageboot.reporting.tables import as_text, write_table
-from stageboot.studies.base import Extras, Listing, Results, Study, kept_values
+from stageboot.studies.base import Extras, Listing, Results, Study, Values, kept_values
 from stageboot.studies.comparison import compare, read_published, shares_that_agree
 from stageboot.studies.registry import published_file, study_class
 from stageboot.studies.trials import count_trials
@@ -50,7 +50,8 @@ def study_tables(job: Job) -> None:
 
 def _gather(job: Job, study: Study) -> tuple[Results, pd.DataFrame]:
     """The values that were kept, and a count of the trials of each part and design."""
-    results, counts = {}, []
+    results: dict[str, dict[str, Values]] = {}
+    counts = []
     for name, part in study.parts().items():
         results[name] = {}
         if paths := [path for path in job.input["shards"] if path.parent.name == name]:

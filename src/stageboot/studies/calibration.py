@@ -119,7 +119,7 @@ def _scored(
     table: "pd.DataFrame", truth: Mapping[str, float], ladder: list[float], levels: Sequence[float]
 ) -> Iterator[tuple[str, float]]:
     """Whether each interval covers, its length, and the level that it needs to cover."""
-    sets: dict[tuple[str, ...], tuple[Floats, Floats]] = {}
+    sets: dict[tuple[str, str, str], tuple[Floats, Floats]] = {}
     columns = (table[name].tolist() for name in [*_INTERVAL, "level", "lower", "upper", "status"])
     for parameter, source, kind, level, lower, upper, status in zip(*columns, strict=True):
         if (key := (parameter, source, kind)) not in sets:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from stageboot.inference.intervals import normal_quantile
-from stageboot.inference.options import Options, Replications, Sandwich
+from stageboot.inference.options import MethodName, Options, Replications, Sandwich
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
 from stageboot.studies.cells import Cell, Measured, coverage, mean
@@ -15,7 +15,7 @@ DESIGNS = grid(nu=(6, 10, 30), n=(200, 500, 2500))
 MARGIN = {"const": 0.0, "ar1": 0.1, "omega": 0.05, "alpha": 0.05, "beta": 0.9}
 THETA = 1.0
 LEVEL = 0.95
-BOOTSTRAPS = {"BOOT1": "full", "BOOT2": "fast"}
+BOOTSTRAPS: dict[str, MethodName] = {"BOOT1": "full", "BOOT2": "fast"}
 
 
 class Ghps2019(Study):
@@ -50,9 +50,9 @@ class Ghps2019(Study):
     def runner(self, part: str, design: Design) -> Runner:
         from stageboot.models.copula_garch.model import CopulaGarch
 
-        model, parameters = CopulaGarch("clayton"), _parameters(design["nu"])
-        sandwich = Sandwich("bartlett", "andrews", rule_on="scores")
-        scheme = MovingBlock("andrews", rule_on="scores")
+        model, parameters = CopulaGarch(copula="clayton"), _parameters(design["nu"])
+        sandwich = Sandwich(kernel="bartlett", bandwidth="andrews", rule_on="scores")
+        scheme = MovingBlock(length="andrews", rule_on="scores")
         options = {name: Options(method=method) for name, method in BOOTSTRAPS.items()}
 
         def run(trial: Trial) -> dict[str, float]:

@@ -95,9 +95,12 @@ class Gw2002(Study):
             "standardize": False,
             "column_weights": weights,
         }
-        kernels = {"OP": "none", "BT": "bartlett", "QS": "qs"}
-        sandwiches = {name: Sandwich(kernel, "andrews", **rule) for name, kernel in kernels.items()}
-        scheme = MovingBlock("andrews", **rule)
+        sandwiches = {
+            "OP": Sandwich(kernel="none"),
+            "BT": Sandwich(kernel="bartlett", bandwidth="andrews", **rule),
+            "QS": Sandwich(kernel="qs", bandwidth="andrews", **rule),
+        }
+        scheme = MovingBlock(length="andrews", **rule)
         options = Options(studentize=True, sandwich=sandwiches["BT"])
         z = normal_quantile(LEVEL)
 
@@ -181,7 +184,7 @@ def _arch_fitter(design: Design) -> Callable[[Trial], "Fit"]:
     from stageboot.models.garch.model import Garch
     from stageboot.studies import processes
 
-    model, rows = Garch("arch"), processes.BURN_IN + design["n"]
+    model, rows = Garch(variance="arch"), processes.BURN_IN + design["n"]
 
     def fitted(trial: Trial) -> "Fit":
         innovations = processes.gaussian_series(trial.rng, 1, rows, design["rho"])[0]

@@ -5,12 +5,13 @@ Gaussian AR(1) series with the same rho, and every length and bandwidth is the d
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from stageboot.inference.intervals import normal_quantile
 from stageboot.inference.options import Options, Replications, Sandwich
+from stageboot.longrun.kernels import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
 from stageboot.studies.base import (
     Curves,
@@ -34,13 +35,18 @@ TRUTH = 0.5
 """The mean, or the slope."""
 LEVEL = 0.95
 
-SANDWICHES = {
+SANDWICHES: dict[str, dict[str, Any]] = {
     "OP": {"kernel": "none"},
     "HAC-BT": {"kernel": "bartlett"},
     "HAC-QS": {"kernel": "qs"},
     "HAC-QS-prewhitened": {"kernel": "qs", "prewhiten": 1},
 }
-KERNELS = {"KBB-TR": "truncated", "KBB-BT": "triangular", "KBB-QS": "qs", "KBB-PP": "taper"}
+KERNELS: dict[str, SmoothingKernelName] = {
+    "KBB-TR": "truncated",
+    "KBB-BT": "triangular",
+    "KBB-QS": "qs",
+    "KBB-PP": "taper",
+}
 BOOTSTRAPS = ("MBB", *KERNELS)
 
 # Each table of coverage: its kind of interval, and its methods.
@@ -87,7 +93,9 @@ class Ps2011(Study):
 
     def runner(self, part: str, design: Design) -> Runner:
         sandwiches = {name: Sandwich(**settings) for name, settings in SANDWICHES.items()}
-        schemes: dict[str, Scheme] = {name: KernelBlock(kernel) for name, kernel in KERNELS.items()}
+        schemes: dict[str, Scheme] = {
+            name: KernelBlock(kernel=kernel) for name, kernel in KERNELS.items()
+        }
         plans = {name: (scheme, Options(studentize=True)) for name, scheme in schemes.items()}
         plans["MBB"] = MovingBlock(), Options(studentize=True)
         plans["MBB-fast"] = MovingBlock(), Options(method="fast")
