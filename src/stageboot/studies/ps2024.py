@@ -7,11 +7,12 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.inference.options import Replications
+from stageboot.longrun.kernels import SmoothingKernelName
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
 from stageboot.studies.cells import Cell, Measured, mean, percent
 from stageboot.studies.trials import Runner
 
-SCHEMES = {
+SCHEMES: dict[str, SmoothingKernelName | None] = {
     "KBB-TR": "truncated",
     "KBB-BT": "triangular",
     "KBB-PP": "taper",
@@ -65,8 +66,8 @@ class Ps2024(Study):
     def summarise(self, results: Results) -> Iterable[Cell]:
         for design in self.parts()["main"].designs:
             if values := results["main"].get(design.label):
-                for place, *cell in _cells(values):
-                    yield Cell(2 * place + design["model"], design.label, *cell)
+                for place, method, metric, measured in _cells(values):
+                    yield Cell(2 * place + design["model"], design.label, method, metric, measured)
 
 
 def _cells(values: Values) -> Iterator[tuple[int, str, str, Measured]]:

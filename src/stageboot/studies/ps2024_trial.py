@@ -13,7 +13,7 @@ from stageboot.inference.options import Hypothesis, Options
 from stageboot.inference.replicates import Replicator
 from stageboot.longrun.bandwidth import politis_romano
 from stageboot.longrun.hac import Hac
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS
+from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
 from stageboot.models.linear_iv.model import LinearIv
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
 from stageboot.studies.ps2024 import ASYMPTOTIC, PROBABILITIES, SCHEMES
@@ -21,7 +21,7 @@ from stageboot.studies.trials import Trial
 
 BURN_IN = 50
 
-_TEST = Hypothesis("x = 0", statistics=("wald", "distance", "camponovo_distance"))
+_TEST = Hypothesis(restrictions=("x = 0",), statistics=("wald", "distance", "camponovo_distance"))
 _STATISTICS = {"j": "overidentification:j"} | {name: f"slope:{name}" for name in _TEST.statistics}
 
 
@@ -38,15 +38,15 @@ def simulate(model: int, n: int, rho: float, rng: np.random.Generator) -> dict[s
     return {"y": np.array(y[BURN_IN:]), "x": np.array(x[BURN_IN:])}
 
 
-def scheme_for(fit: MomentFit, kernel: str | None) -> Scheme:
+def scheme_for(fit: MomentFit, kernel: SmoothingKernelName | None) -> Scheme:
     """Politis and Romano's rule on the first step's moments, and n / size units, rounded down."""
     moments = fit.rule_columns("scores")
     if kernel is None:
         length = round(politis_romano(moments, HAC_KERNELS["bartlett"]))
-        return MovingBlock(length, units=fit.n // length)
+        return MovingBlock(length=length, units=fit.n // length)
     bandwidth = politis_romano(moments, SMOOTHING_KERNELS[kernel])
     # At the rule's cap of n / 10, rounding must not turn ten units into nine.
-    return KernelBlock(kernel, bandwidth, units=int(fit.n / bandwidth + 1e-9))
+    return KernelBlock(kernel=kernel, bandwidth=bandwidth, units=int(fit.n / bandwidth + 1e-9))
 
 
 class Experiment:
@@ -55,12 +55,14 @@ class Experiment:
     def __init__(self, model: int, n: int, rho: float, replications: int) -> None:
         self.process, self.replications = (model, n, rho), replications
         self.model = LinearIv(
-            "y ~ 1 + [x ~ x + lag(x) + lag(x, 2)]",
+            formula="y ~ 1 + [x ~ x + lag(x) + lag(x, 2)]",
             first_step="identity",
-            hac=Hac("bartlett", "politis_romano", prewhiten=1, prewhiten_cap=0.97),
+            hac=Hac(bandwidth="politis_romano", prewhiten=1, prewhiten_cap=0.97),
         )
         self.options = {
-            suffix: Options(probabilities=probabilities, tests={"slope": _TEST})
+            suffix: Options.model_validate(
+                {"probabilities": probabilities, "tests": {"slope": _TEST}}
+            )
             for suffix, probabilities in PROBABILITIES.items()
         }
 

@@ -48,7 +48,7 @@ def swept(metric: Floats, totals: Floats, slopes: Floats, gaps: Floats, normals:
     solved = np.empty((2, kept, kept, max(len(totals), len(metric))))
     blocks = map(np.ascontiguousarray, (metric, totals, slopes, gaps, normals))
     scratch = np.zeros((q + kept, q + kept, LANES)), np.empty((2, q + kept, LANES))
-    solve_bordered(*blocks, *scratch, solved)
+    solve_bordered(*blocks, *scratch, solved)  # type: ignore[call-arg]
     return solved
 
 

@@ -51,7 +51,7 @@ class MomentSettings(Settings):
     @classmethod
     def _from_scheme(cls, value: Any) -> Any:
         if isinstance(value, KernelBlock):
-            return Smoothing(value.kernel, value.bandwidth)
+            return Smoothing(kernel=value.kernel, bandwidth=value.bandwidth)
         return value
 
     @model_validator(mode="after")

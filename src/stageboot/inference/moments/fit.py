@@ -97,8 +97,8 @@ class MomentFit(Fit):
         parameters: Mapping[str, float] | None = None,
     ) -> RestrictedFit:
         """Estimate under restrictions and additional moments, written as in a hypothesis."""
-        hypothesis = Hypothesis(restrictions, moments=moments, parameters=parameters or {})
-        return self.under("restricted", hypothesis)
+        given: dict[str, Any] = {"restrictions": restrictions, "moments": moments}
+        return self.under("restricted", Hypothesis(**given, parameters=dict(parameters or {})))
 
     def implied_probabilities(self, tilting: str | None = None) -> "pd.Series":
         """The probabilities under which the smoothed moments have mean zero at the estimate.
@@ -258,7 +258,7 @@ class MomentFit(Fit):
             return WholeSample(self.moments, _UNSMOOTHED, hac=fixed)
         if smoothing is None:
             return self._raw
-        scheme = KernelBlock(smoothing.kernel, smoothing.bandwidth)
+        scheme = KernelBlock(kernel=smoothing.kernel, bandwidth=smoothing.bandwidth)
         choice = scheme.choose(self.n, lambda _: self._first_moments)
         self.bandwidth = choice.value
         if choice.caution:

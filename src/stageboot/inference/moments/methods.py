@@ -206,7 +206,8 @@ class MomentMethod(Replicator):
         weighs = self.fit.model.estimator != "one_step" and not self.linearises
         if not (weighs or options.tests or options.studentize or options.overidentification):
             return
-        q = max(len(one.moments.conditions) for one in (self.fit, *self.tests))
+        q = len(self.fit.moments.conditions)
+        q += max((len(test.hypothesis.moments) for test in self.tests), default=0)
         if self.resampler.count <= q:
             raise InputError(
                 f"a {self.scheme.size_key} of {self.choice.value:g} gives a replicate "

@@ -23,7 +23,7 @@ class UserMoments(Moments):
         with user_code(f"{name}.start or {name}.bounds"):
             # Starts and bounds obey the rules of a likelihood stage, which checks them.
             checked = LikelihoodStage(
-                name, self.values, model.start(data), bounds=model.bounds(data)
+                name, lambda _: np.empty(0), model.start(data), bounds=model.bounds(data)
             )
         self.parameters = tuple(checked.start)
         self._start = np.array(list(checked.start.values()), dtype=float)
