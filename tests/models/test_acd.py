@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,16 +19,16 @@ def series(n, seed=0, params=(1.5, 0.25, 0.25)):
 def plain_moments(x, omega, beta1, beta2=None):
     decay = beta2 or 0.0
     m, slopes, rows = x.mean(), np.zeros(3), []
-    for value in x:
+    for before, value in pairwise(x):
+        slopes = np.array([1, before, m]) + decay * slopes
+        m = omega + beta1 * before + decay * m
         scores = (value - m) / m**2 * slopes[: 2 if beta2 is None else 3]
         rows.append([*scores, value - omega / (1 - beta1 - decay)])
-        slopes = np.array([1, value, m]) + decay * slopes
-        m = omega + beta1 * value + decay * m
     return np.array(rows).T
 
 
 @pytest.mark.parametrize("order", POINTS)
-@pytest.mark.parametrize("n", [24, 61])
+@pytest.mark.parametrize("n", [25, 61])
 def test_moments_and_derivatives_equal_a_plain_loop(order, n):
     x, theta = series(n), np.array(POINTS[order])
     moments = Acd(order).bind({"x": x})
@@ -35,7 +37,7 @@ def test_moments_and_derivatives_equal_a_plain_loop(order, n):
     slopes = [(plain_moments(x, *theta + h) - plain_moments(x, *theta - h)) / 2e-6 for h in moves]
     assert_allclose(moments.values(theta[None])[0], values, rtol=1e-11)
     assert_allclose(moments.jacobian(theta[None])[0], slopes, rtol=1e-6, atol=1e-8)
-    weights = np.random.default_rng(1).normal(1, 1, (2, n))
+    weights = np.random.default_rng(1).normal(1, 1, (2, n - 1))
     sums, jacobian = moments.totals(np.array([theta, theta]), weights)
     assert_allclose(sums, weights @ values.T, rtol=1e-10)
     assert_allclose(jacobian, np.einsum("pqt,bt->bpq", slopes, weights), rtol=1e-6)
@@ -64,7 +66,7 @@ def test_simulation_has_the_fitted_mean_and_dynamics():
     model = Acd()
     fit = model.fit(pd.Series(series(20_000, params=POINTS[1, 1]), name="volume"))
     sample = model.simulate(fit, np.random.default_rng(1))
-    assert len(sample["volume"]) == fit.n
+    assert len(sample["volume"]) == 20_000
     assert (abs(model.fit(sample).params - fit.params) < 3 * fit.std_errors()).all()
 
 

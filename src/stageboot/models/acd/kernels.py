@@ -2,9 +2,9 @@
 
     m[t] = omega + beta1 * x[t-1] + beta2 * m[t-1]
 
-It starts at m[0] = the mean of x. The moments are (x - m) / m^2 times the slope of m in each
-parameter, and x - omega / (1 - beta1 - beta2). Rows of `params` without a third element have
-beta2 = 0.
+The first observation only supplies a lag, and its m is the mean of x. The moments are (x - m) / m^2
+times the slope of m in each parameter, and x - omega / (1 - beta1 - beta2). Rows of `params`
+without a third element have beta2 = 0.
 """
 
 import math
@@ -18,9 +18,8 @@ from stageboot.compiled.packs import LANES
 Triple = tuple[Jet, Jet, Jet]
 """A value for each of omega, beta1 and beta2."""
 
-# The rows of `data`, which is padded to whole jets: x[t]; x[t-1] and 1, both zero at t = 0; and
-# m[0], followed by zeros.
-NOW, BEFORE, ONE, START = range(4)
+# The rows of `data`, which is padded to whole jets: x[t], x[t-1] and the mean of x.
+_NOW, _BEFORE, _MEAN = range(3)
 
 
 @inline
@@ -32,16 +31,11 @@ def _coefficients(params: Floats, b: int) -> tuple[float, float, float, float]:
 
 
 @inline
-def _news(omega: float, beta1: float, data: Floats, t: int) -> Jet:
-    return omega * load(data, (ONE, t)) + beta1 * load(data, (BEFORE, t)) + load(data, (START, t))
-
-
-@inline
-def _slopes(data: Floats, t: int, m_before: Jet, beta2: float, last: Triple) -> Triple:
+def _slopes(x_before: Jet, m_before: Jet, beta2: float, last: Triple) -> Triple:
     """The derivatives of m, carrying on from those of the `last` jet."""
     return (
-        recurse(load(data, (ONE, t)), beta2, last[0]),
-        recurse(load(data, (BEFORE, t)), beta2, last[1]),
+        recurse(constant(1.0), beta2, last[0]),
+        recurse(x_before, beta2, last[1]),
         recurse(m_before, beta2, last[2]),
     )
 
@@ -74,9 +68,9 @@ def expected_values(params: Floats, data: Floats, found: Floats) -> None:
     """m (B, n)."""
     for b in range(len(params)):
         omega, beta1, beta2, _ = _coefficients(params, b)
-        m = constant(0.0)
+        m = constant(data[_MEAN, 0])
         for t in range(0, found.shape[1], LANES):
-            m = recurse(_news(omega, beta1, data, t), beta2, m)
+            m = recurse(omega + beta1 * load(data, (_BEFORE, t)), beta2, m)
             store_part(found, (b, t), m)
 
 
@@ -86,11 +80,11 @@ def moment_values(params: Floats, data: Floats, found: Floats) -> None:
     size = params.shape[1]
     for b in range(len(params)):
         omega, beta1, beta2, multiplier = _coefficients(params, b)
-        last_m, slopes = constant(0.0), _zeros()
+        last_m, slopes = constant(data[_MEAN, 0]), _zeros()
         for t in range(0, found.shape[2], LANES):
-            x = load(data, (NOW, t))
-            m = recurse(_news(omega, beta1, data, t), beta2, last_m)
-            slopes, last_m = _slopes(data, t, lagged(m, last_m), beta2, slopes), m
+            x, x_before = load(data, (_NOW, t)), load(data, (_BEFORE, t))
+            m = recurse(omega + beta1 * x_before, beta2, last_m)
+            slopes, last_m = _slopes(x_before, lagged(m, last_m), beta2, slopes), m
             score = _score(x, m)[0]
             for i in range(size):
                 store_part(found, (b, i, t), score * slopes[i])
@@ -103,11 +97,11 @@ def moment_slopes(params: Floats, data: Floats, found: Floats) -> None:
     size = params.shape[1]
     for b in range(len(params)):
         omega, beta1, beta2, multiplier = _coefficients(params, b)
-        last_m, last_slopes, bends = constant(0.0), _zeros(), _zeros()
+        last_m, last_slopes, bends = constant(data[_MEAN, 0]), _zeros(), _zeros()
         for t in range(0, found.shape[3], LANES):
-            x = load(data, (NOW, t))
-            m = recurse(_news(omega, beta1, data, t), beta2, last_m)
-            slopes = _slopes(data, t, lagged(m, last_m), beta2, last_slopes)
+            x, x_before = load(data, (_NOW, t)), load(data, (_BEFORE, t))
+            m = recurse(omega + beta1 * x_before, beta2, last_m)
+            slopes = _slopes(x_before, lagged(m, last_m), beta2, last_slopes)
             bends = _bends(slopes, last_slopes, beta2, bends)
             last_m, last_slopes = m, slopes
             score, change = _score(x, m)
@@ -139,20 +133,19 @@ def weighted_totals(
     size = params.shape[1]
     for b in range(len(params)):
         omega, beta1, beta2, multiplier = _coefficients(params, b)
-        last_m, last_slopes, bends = constant(0.0), _zeros(), _zeros()
+        last_m, last_slopes, bends = constant(data[_MEAN, 0]), _zeros(), _zeros()
         scores, rows = _zeros(), (_zeros(), _zeros(), _zeros())
         mass, level = constant(0.0), constant(0.0)
         for t in range(0, weights.shape[1], LANES):
-            x = load(data, (NOW, t))
+            x, x_before = load(data, (_NOW, t)), load(data, (_BEFORE, t))
             weight = load_part(weights, (min(b, len(weights) - 1), t))
             if size > 2:
-                m = recurse(_news(omega, beta1, data, t), beta2, last_m)
-                slopes = _slopes(data, t, lagged(m, last_m), beta2, last_slopes)
+                m = recurse(omega + beta1 * x_before, beta2, last_m)
+                slopes = _slopes(x_before, lagged(m, last_m), beta2, last_slopes)
                 bends = _bends(slopes, last_slopes, beta2, bends)
                 last_m, last_slopes = m, slopes
             else:
-                m = _news(omega, beta1, data, t)
-                slopes = load(data, (ONE, t)), load(data, (BEFORE, t)), constant(0.0)
+                m, slopes = omega + beta1 * x_before, (constant(1.0), x_before, constant(0.0))
             score, change = _score(x, m)
             score, change = weight * score, weight * change
             scores = _plus(scores, score, slopes)

@@ -23,7 +23,7 @@ class Acd(ConditionModel):
 
     The conditional mean is `m[t] = omega + beta1 x[t-1] + beta2 m[t-1]`. The moment conditions are
     the scores of the exponential quasi-likelihood and the unconditional mean, so there is one more
-    than there are parameters.
+    than there are parameters. The first row only supplies a lag.
     """
 
     positional: ClassVar[tuple[str, ...]] = ("order",)
@@ -52,7 +52,7 @@ class Acd(ConditionModel):
         from stageboot.models.acd.moments import simulate_series
 
         name = _positive_series(fit.data)[0]
-        return {name: simulate_series(fit.estimates, fit.n, rng, self._shocks(fit))}
+        return {name: simulate_series(fit.estimates, fit.n + 1, rng, self._shocks(fit))}
 
     def _shocks(self, fit: "Fit") -> Floats:
         """x / m, scaled to a mean of exactly 1."""

@@ -17,7 +17,7 @@ _SHARES_OF_BETA1 = (0.1, 0.3, 0.6, 0.9)
 
 class AcdMoments(Moments):
     def __init__(self, x: Floats, persistent: bool) -> None:
-        self.x, self.n = x, len(x)
+        self.x, self.n = x[1:], len(x) - 1
         self.parameters = ("omega", "beta1", "beta2")[: 2 + persistent]
         self.conditions = (*(f"score_{name}" for name in self.parameters), "mean")
         size, mean = len(self.parameters), float(x.mean())
@@ -26,9 +26,8 @@ class AcdMoments(Moments):
         self.typical = np.array([0.1 * mean, 0.1, 0.1])[:size]
         self.functions = {"persistence": _persistence} if persistent else {}
         self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
-        self._data = data = np.zeros((4, self.n + LANES))
-        data[kernels.NOW, : self.n] = data[kernels.BEFORE, 1 : self.n + 1] = x
-        data[kernels.ONE, 1:], data[kernels.START, 0] = 1.0, mean
+        self._data = np.full((3, self.n + LANES), mean)
+        self._data[:2, : self.n] = x[1:], x[:-1]
 
     def values(self, params: Floats) -> Floats:
         found = np.empty((len(params), len(self.conditions), self.n))
@@ -77,7 +76,7 @@ class AcdMoments(Moments):
     def _best_of_grid(self) -> Floats:
         """The point with the sample's mean that has the highest exponential likelihood."""
         shares = _SHARES_OF_BETA1 if len(self.parameters) > 2 else (1.0,)
-        mean = self.x.mean()
+        mean = self._data[-1, 0]
         points = [(mean * (1 - p), p * s, p * (1 - s)) for p in _PERSISTENCES for s in shares]
         grid = np.array(points)[:, : len(self.parameters)]
         expected = self.expected(grid)
