@@ -83,3 +83,11 @@ def test_rounding_follows_each_parameters_own_scale(noise, make_findings):
     errors = fit.std_errors().to_numpy()
     np.testing.assert_allclose(table["std. error"].astype(float), errors, rtol=0.01)
     assert (abs(table["estimate"].astype(float) - fit.estimates) < errors / 50).all()
+
+
+@pytest.mark.parametrize("leak", [0.0, 1.0])
+def test_an_invalid_instrument_is_warned_of(noise, make_findings, leak):
+    data = noise.assign(x=noise["b"] + noise["c"], y=noise["a"] + leak * noise["c"])
+    fit = sb.LinearIv("y ~ 1 + [x ~ b + c]", smoothing=None).fit(data)
+    texts = advice.cautions(make_findings(fit, {}))
+    assert any("J test rejects" in text for text in texts) == bool(leak)

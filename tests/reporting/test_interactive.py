@@ -32,6 +32,16 @@ def test_a_bootstraps_summary_shows_the_kind_asked_for(boot):
     assert summary.to_latex().startswith(r"\begin{tabular}{lrrrrr}")
 
 
+def test_a_moving_average_bootstrap_has_intervals_but_no_draws_to_plot(noise):
+    fit = sb.LinearIv("a ~ 1 + [x ~ b + c]").fit(noise.assign(x=noise["b"] + noise["c"]))
+    boot = fit.bootstrap(sb.KernelBlock("qs", 2), "moving_average", 999)
+    summary = boot.summary()
+    assert numbers_in_row(summary, "x")[-2:] == pytest.approx(boot.conf_int().loc["x"], abs=5e-5)
+    assert "95% profile interval" in str(summary)
+    with pytest.raises(sb.InputError, match="draws no parameters"):
+        boot.plot_distribution()
+
+
 def test_a_notebook_gets_escaped_html(hostile):
     shown = summarise(hostile)._repr_html_()
     assert "<table>" in shown

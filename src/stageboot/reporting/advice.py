@@ -1,11 +1,13 @@
 """Why the quoted interval was chosen, and what to beware of, in plain words."""
 
 import math
+from collections.abc import Sized
 
 import numpy as np
 import pandas as pd
 
 from stageboot.data.notes import some
+from stageboot.inference.options import OVERIDENTIFICATION
 from stageboot.inference.sensitivity import climbing
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.result_tables import in_words, p_text, percent
@@ -93,6 +95,7 @@ def cautions(findings: Findings) -> list[str]:
         ),
         *_noisy_intervals(findings),
         *_undecided_tests(findings),
+        *_rejected_moments(findings),
         *_failed_checks(findings),
     ]
 
@@ -101,10 +104,16 @@ def _listed(findings: Findings, names: pd.Series | pd.Index) -> str:
     return some(findings.last_stage_first(list(dict.fromkeys(names))), _NAMES_LISTED)
 
 
+def _for(name: object, among: Sized) -> str:
+    """The words that single out the example, where a warning names several."""
+    return f"for {name} " if len(among) > 1 else ""
+
+
 def _missing_intervals(findings: Findings) -> list[str]:
     rows = findings.quote.rows(findings.inference)
     missing = rows["lower"].isna() | rows["upper"].isna()
     held, empty = rows["status"] == "on_bound", rows["status"] == "empty"
+    bounded = rows["status"] == "reaches_bound"
     open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
     cases = {
         "No interval is given for {}: the usual theory fails on a bound. The sandwich and the "
@@ -112,6 +121,7 @@ def _missing_intervals(findings: Findings) -> list[str]:
         "The confidence set for {} is empty: the model is rejected at every value.": empty,
         "The interval for {} could not be computed in this sample.": missing & ~held & ~empty,
         "The interval for {} is open-ended: the data allow extreme values.": open_ended,
+        "The interval for {} ends at a bound of the model, not one set by the data.": bounded,
         "The confidence set for {} is in several pieces. Quote them all.": rows["piece"] > 0,
     }
     return [
@@ -136,8 +146,8 @@ def _short_coverage(findings: Findings) -> list[str]:
     )
     return [
         f"In samples simulated from the fitted model, the quoted {percent(level)} interval covers "
-        f"too seldom for {_listed(findings, short['parameter'])}. For {first.name} it covers "
-        f"{first['coverage']:.1%} of the time, and {remedy}."
+        f"too seldom for {_listed(findings, short['parameter'])}: {_for(first.name, short)}it "
+        f"covers {first['coverage']:.1%} of the time, and {remedy}."
     ]
 
 
@@ -152,9 +162,8 @@ def _disagreement(findings: Findings) -> list[str]:
     first = findings.last_stage_first(list(apart.index))[0]
     return [
         f"The bootstrap {source!r} and the sandwich disagree on {_listed(findings, apart.index)}: "
-        f"for {first}, its standard error is {apart[first]:.2g} times the sandwich's. They would "
-        "agree in a large sample, unless their block length and bandwidth differ widely, so "
-        "treat both with care."
+        f"{_for(first, apart)}its standard error is {apart[first]:.2g} times the sandwich's. In a "
+        "large sample, at like lengths, they would agree. Treat both with care."
     ]
 
 
@@ -166,8 +175,8 @@ def _still_climbing(findings: Findings) -> list[str]:
     chosen, size = table.loc[table["chosen"], "length"].iloc[0], size_name(findings)
     return [
         f"The standard error of {_listed(findings, rises.index)} is still climbing at the chosen "
-        f"{size} of {chosen:.3g}: for {first} it is {rises[first]:.0%} larger at {2 * chosen:.3g}. "
-        f"The intervals may be too short. Try a longer {size}, and report both."
+        f"{size} of {chosen:.3g}: {_for(first, rises)}it is {rises[first]:.0%} larger at "
+        f"{2 * chosen:.3g}. The intervals may be too short. Try a longer {size}, and report both."
     ]
 
 
@@ -203,6 +212,17 @@ def _undecided_tests(findings: Findings) -> list[str]:
         f"p-value of {p_text(row['p_value'])} is within two Monte Carlo errors of {percent(size)}."
         for row in findings.tests.to_dict("records")
         if abs(row["p_value"] - size) < 2 * row["p_value_mc_error"]
+    ]
+
+
+def _rejected_moments(findings: Findings) -> list[str]:
+    rows = findings.tests[findings.tests["test"] == f"{OVERIDENTIFICATION}:j"]
+    p_values = rows["p_value"].fillna(rows["asymptotic_p_value"])
+    if p_values.empty or p_values.min() >= 1 - findings.quote.level:
+        return []
+    return [
+        f"The J test rejects the moment conditions (p-value {p_text(p_values.min())}). The "
+        "intervals assume that they hold."
     ]
 
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -208,12 +209,15 @@ def _finish(figure: Figure, axes: list[Axes]) -> None:
 
 
 def _legend_below(figure: Figure, axes: list[Axes]) -> None:
-    entries = {}
+    entries: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
         if (own := ax.get_legend()) is not None:
             own.remove()
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4)
-        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(entries) / 4))
+        rows = math.ceil(len(entries) / 4)
+        columns = math.ceil(len(entries) / rows)
+        place: Any = "outside lower center"
+        figure.legend(entries.values(), entries.keys(), loc=place, ncols=columns)
+        figure.set_figheight(figure.get_figheight() + 0.2 * rows)

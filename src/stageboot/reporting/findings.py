@@ -119,7 +119,7 @@ class Findings:
     def interval_notes(self) -> list[str]:
         """What sets a kind of interval apart, where its method says so."""
         noted = self.inference.reindex(columns=["interval", "note"]).dropna().drop_duplicates()
-        return [f"'{kind}' is {note}." for kind, note in noted.itertuples(index=False) if note]
+        return [f"The {kind} interval is {note}." for kind, note in noted.to_numpy() if note]
 
     def leading(self, most: int) -> list[str]:
         """Everything if it numbers at most `most`; else the parameters; else the last stage's."""

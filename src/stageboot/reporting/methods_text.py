@@ -1,6 +1,7 @@
 """A methods paragraph and its references, from the settings that were used."""
 
 import inspect
+import reprlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +18,14 @@ from stageboot.resampling import schemes
 if TYPE_CHECKING:
     from stageboot.inference.bootstrap import Bootstrap
 
-_LONGEST_SETTING = 60
+_LONGEST_SETTING = 120
 _KERNELS = {
     "bartlett": "Bartlett",
     "parzen": "Parzen",
     "qs": "quadratic spectral",
     "taper": "trapezoid",
 }
-_SCHEMES = {
+_SCHEMES: dict[Any, tuple[str, str]] = {
     schemes.MovingBlock: ("moving blocks of length", "moving_block"),
     schemes.CircularBlock: ("circular blocks of length", "circular_block"),
     schemes.StationaryBlock: ("stationary blocks of mean length", "stationary_block"),
@@ -42,7 +43,7 @@ _METHODS = {
     "fast": ("influence terms resampled", "ghps"),
     "second_stage_fast": ("earlier stages re-estimated and one step in the last", "armstrong"),
     "k_step": ("{steps} from the estimate", "gw"),
-    "moving_average": ("smoothed moments resampled and their test inverted", "lms"),
+    "moving_average": ("smoothed moments resampled", "lms"),
 }
 _ESTIMATORS = {
     "one_step": ("one-step GMM", "gmm"),
@@ -63,9 +64,10 @@ def model_call(model: Any) -> str:
         if name in model.positional
         or getattr(model, name) != field.get_default(call_default_factory=True)
     ]
-    texts = (f"{name}={getattr(model, name)!r}" for name in given)
-    cut = (t if len(t) <= _LONGEST_SETTING else f"{t[: _LONGEST_SETTING - 3]}..." for t in texts)
-    return f"{type(model).__name__}({', '.join(cut)})"
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = _LONGEST_SETTING
+    texts = (f"{name}={brief.repr(getattr(model, name))}" for name in given)
+    return f"{type(model).__name__}({', '.join(texts)})"
 
 
 def bootstrap_phrase(boot: "Bootstrap") -> str:
@@ -109,10 +111,11 @@ def _estimation(findings: Findings, works: Bibliography) -> Iterator[str]:
 
 def _full_call(model: Any) -> str:
     """Every setting that is in use, bar those of the estimator, which get their own sentence."""
-    told = MomentSettings.model_fields.keys() - {"centre", "first_step"}
     values = {name: getattr(model, name) for name in type(model).model_fields}
     if isinstance(model, MomentSettings):
-        values = {name: value for name, value in values.items() if name not in told}
+        for name, usual in MomentSettings():
+            if name in ("estimator", "smoothing", "hac") or values[name] == usual:
+                del values[name]
     texts = (f"{name}={value!r}" for name, value in values.items() if value is not None)
     return f"{type(model).__name__}({', '.join(texts)})"
 
@@ -182,9 +185,9 @@ def _bootstrap(name: str, boot: "Bootstrap", works: Bibliography) -> Iterator[st
 
 
 def _inverted_statistic(options: Options) -> str:
-    form = "" if options.region == "exact" else f" is expanded to a {options.region}, and"
+    form = "" if options.region == "exact" else f"the {options.region} expansion of "
     where = "the tested value" if options.variance_at == "tested" else "the estimate"
-    return f"The statistic{form} has the moments' variance evaluated at {where}."
+    return f"Intervals invert {form}a test of the moments, with their variance at {where}."
 
 
 def _units(boot: "Bootstrap") -> str:

@@ -80,7 +80,7 @@ def intervals(
         key = row.source, row.interval
         place, drawn = order.index(key), np.clip([row.lower, row.upper], *edges)
         colour = COLOURS[0] if key == quoted else COLOURS[1] if row.source == "naive" else MUTED
-        look = {"linewidth": 3.5 if key == quoted else 1.3, "solid_capstyle": "butt"}
+        look: Any = {"linewidth": 3.5 if key == quoted else 1.3, "solid_capstyle": "butt"}
         dashes = ":" if row.source == "naive" else "-"
         ax.plot(drawn, [place, place], color=colour, linestyle=dashes, **look)
         for end, at, arrow in zip((row.lower, row.upper), drawn, "<>", strict=True):
@@ -192,7 +192,8 @@ def _nothing(ax: Axes, reason: str) -> None:
 
 
 def _few_ticks(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    inches = ax.bbox.width / ax.figure.dpi
+    ax.xaxis.set_major_locator(MaxNLocator(max(int(1.7 * inches), 5), steps=[1, 2, 5, 10]))
 
 
 def _dashes(index: int) -> Any:

@@ -171,8 +171,10 @@ def _rounded(values: pd.Series, places: dict[str, int]) -> dict[str, str]:
 
 
 def _with_error(value: float, error: float, places: int) -> str:
-    noisy = math.isfinite(value) and math.isfinite(error)
-    return fixed(value, places) + (f" ± {fixed(error, places)}" if noisy else "")
+    """An error too small to show is rounded up, so that it does not pass for none."""
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return fixed(value, places)
+    return f"{fixed(value, places)} ± {fixed(max(error, 10.0**-places), places)}"
 
 
 def _by_parameter(findings: Findings, columns: dict[str, dict[str, str]]) -> pd.DataFrame:
