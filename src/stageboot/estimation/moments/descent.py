@@ -42,20 +42,20 @@ def descend(
     The bounds are (B or 1, P), and equal bounds fix a parameter.
     """
     count, size = start.shape
-    points = np.clip(start, lower, upper)
+    points = np.minimum(np.maximum(start, lower), upper)
     vectors, matrices = np.zeros((count, 3, size)), np.zeros((count, 2, size, size))
     vectors[:, _BEST] = points
     state = np.empty((count, 4))
     state[:] = math.inf, 0.0, 0.0, steps or math.inf
     rows, scratch = np.arange(count), np.empty((size + 1, size))
     for _ in range(evaluations):
-        found = objective(points[rows], rows)
+        found = objective(points.take(rows, axis=0), rows)
         going = _advance(
             *found, lower, upper, tolerance, rows, points, vectors, matrices, state, scratch
         )
         rows = rows[:going]
         if not going:
-            break
+            return points
     points[rows] = np.nan
     return points
 

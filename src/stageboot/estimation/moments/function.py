@@ -106,10 +106,10 @@ class LinearMoments(Moments):
 
 def affine(terms: Floats, params: Floats) -> Floats:
     """terms[b, 0] + params[b]' terms[b, 1:], for terms (B, 1 + P, ...). Either B may be 1."""
-    found = np.empty((max(len(terms), len(params)), *terms.shape[2:]))
-    flat = terms.reshape(*terms.shape[:2], -1)
-    fill_affine(flat, np.ascontiguousarray(params), found.reshape(len(found), -1))
-    return found
+    count, shape = max(len(terms), len(params)), terms.shape
+    found = np.empty((count, terms[0, 0].size))
+    fill_affine(terms.reshape(shape[0], shape[1], -1), np.ascontiguousarray(params), found)
+    return found.reshape(count, *shape[2:])
 
 
 class _Weighted(Moments):

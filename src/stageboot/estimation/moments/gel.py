@@ -30,8 +30,11 @@ class Tilt(NamedTuple):
         return masses / masses.cumsum(axis=1)[:, -1:]
 
 
-def tilt(kind: str, units: Floats, slopes: Floats | None = None) -> Tilt:
-    """Reweight units (B, q, m) to a mean of zero; with `slopes`, differentiate the criterion."""
+def tilt(kind: str, units: Floats, slopes: Floats | None = None, factor: float = 1.0) -> Tilt:
+    """Reweight units (B, q, m) to a mean of zero; with `slopes`, differentiate the criterion.
+
+    The criterion and its derivatives are multiplied by `factor`.
+    """
     count, q, m = units.shape
     slopes = np.empty((1, 0, q, m)) if slopes is None else np.ascontiguousarray(slopes)
     size = slopes.shape[1]
@@ -42,8 +45,10 @@ def tilt(kind: str, units: Floats, slopes: Floats | None = None) -> Tilt:
         np.empty((count, size)),
         np.empty((count, size, size)),
     )
-    scratch = np.ones(m), np.empty((gel_kernels.WORK_ROWS + size, m)), np.ones((q + 1 + size, q))
-    gel_kernels.profile(_KINDS[kind], np.ascontiguousarray(units), slopes, *scratch, *found)
+    work, square = np.empty((gel_kernels.WORK_ROWS + size, m)), np.empty((q + 1 + size, q))
+    gel_kernels.profile(
+        _KINDS[kind], np.ascontiguousarray(units), slopes, factor, work, square, *found
+    )
     return found
 
 
@@ -52,7 +57,7 @@ def profile_objective(sample: Sample, kind: str) -> Objective:
     factor = 2 / sample.scale
 
     def objective(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        found = tilt(kind, sample.units(params, rows), sample.unit_slopes(params, rows))
-        return factor * found.value, factor * found.gradient, factor * found.hessian
+        found = tilt(kind, sample.units(params, rows), sample.unit_slopes(params, rows), factor)
+        return found.value, found.gradient, found.hessian
 
     return objective

@@ -15,8 +15,8 @@ from stageboot.compiled.packs import LANES
 
 EL, ET, EUCLIDEAN = range(3)
 
-# The rows of `work`: v, -rho'(v), -rho''(v), the change in v from a step, then one a parameter.
-INDEX, SLOPE, CURVE, CHANGE, WORK_ROWS = range(5)
+# The rows of `work`: v, -rho'(v), -rho''(v), a step's change in v, ones, then one a parameter.
+INDEX, SLOPE, CURVE, CHANGE, ONES, WORK_ROWS = range(6)
 
 _MAX_STEPS = 60
 _SHORTEST_STEP = 1e-9
@@ -65,13 +65,13 @@ def _criterion(kind: int, work: Floats, share: float) -> float:
 
 @subroutine
 def _maximize(
-    kind: int, units: Floats, ones: Floats, work: Floats, factor: Floats, step: Floats,
+    kind: int, units: Floats, work: Floats, factor: Floats, step: Floats,
     multipliers: Floats,
 ) -> float:  # fmt: skip
     """Damped Newton steps from lambda = 0. It leaves the factor of minus the Hessian."""
-    q = len(units)
+    q, ones = len(units), work[ONES]
     for t in range(work.shape[1]):
-        work[INDEX, t], work[SLOPE, t], work[CURVE, t] = 0.0, 1.0, 1.0
+        work[INDEX, t], work[SLOPE, t], work[CURVE, t], ones[t] = 0.0, 1.0, 1.0, 1.0
     value = 0.0
     for _ in range(_MAX_STEPS):
         for i in range(q):
@@ -98,9 +98,9 @@ def _maximize(
     return math.nan
 
 
-@kernel("i f3 f4 f1 F2 F2 F1 F2 F2 F2 F3")
+@kernel("i f3 f4 f F2 F2 F1 F2 F2 F2 F3")
 def profile(
-    kind: int, units: Floats, slopes: Floats, ones: Floats, work: Floats, square: Floats,
+    kind: int, units: Floats, slopes: Floats, factor: float, work: Floats, square: Floats,
     values: Floats, multipliers: Floats, masses: Floats, gradients: Floats, hessians: Floats,
 ) -> None:  # fmt: skip
     """The maximum for each set of units (B, q, m), with its lambda and masses -rho'(v).
@@ -109,16 +109,16 @@ def profile(
     Hessian leaves out the moments' second derivatives. `square` is scratch, (q + 1 + P, q).
     """
     q, size = units.shape[1], slopes.shape[1]
-    step = square[q]
+    step, ones = square[q], work[ONES]
     for b in range(len(units)):
-        values[b] = _maximize(kind, units[b], ones, work, square, step, multipliers[b])
+        values[b] = factor * _maximize(kind, units[b], work, square, step, multipliers[b])
         for t in range(work.shape[1]):
             masses[b, t] = work[SLOPE, t]
         own = min(b, len(slopes) - 1)
         for p in range(size):
             moved, mixed = work[WORK_ROWS + p], square[q + 1 + p]
             _combine(multipliers[b], slopes[own, p], moved)
-            gradients[b, p] = -_dot(moved, ones, work[SLOPE])
+            gradients[b, p] = -factor * _dot(moved, ones, work[SLOPE])
             for i in range(q):
                 mixed[i] = _dot(moved, units[b, i], work[CURVE])
                 mixed[i] += _dot(slopes[own, p, i], ones, work[SLOPE])
@@ -128,4 +128,4 @@ def profile(
                 element = -_dot(moved, work[WORK_ROWS + r], work[CURVE])
                 for i in range(q):
                     element += step[i] * square[q + 1 + r, i]
-                hessians[b, p, r] = hessians[b, r, p] = element
+                hessians[b, p, r] = hessians[b, r, p] = factor * element

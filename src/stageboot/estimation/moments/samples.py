@@ -34,7 +34,7 @@ class Sample(ABC):
     """The factor that takes the units' outer products to the variance of their sum."""
     hac: Hac | None = None
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         return isinstance(self.moments, LinearMoments)
 

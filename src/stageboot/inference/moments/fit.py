@@ -1,5 +1,6 @@
 """The fit of a model that is defined by moment conditions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -242,11 +243,13 @@ class MomentFit(Fit):
     def _first_step(self) -> Floats:
         starts = self.moments.starts()
         found = criterion.minimize(self._raw, self.first_metric, starts, FIT)
-        values = np.where(np.isfinite(found.params).all(axis=1), found.criterion, np.nan)
-        if np.isnan(values).all():
+        values = found.criterion.tolist()
+        least = min(filter(math.isfinite, values), default=None)
+        if least is None:
             raise diagnosis.failure(self._raw, starts[0], "the first step of GMM")
+        ceiling = least + 1e-9 * (1 + abs(least))
         # Among equal minima the first start wins, so that rounding does not choose.
-        return found.params[[np.argmax(values < np.nanmin(values) * (1 + 1e-9) + 1e-9)]]
+        return next(x[None] for x, v in zip(found.params, values, strict=True) if v <= ceiling)
 
     def _dependent_sample(self) -> WholeSample:
         """The sample with its smoothing or HAC estimate, whose bandwidth stays as chosen here."""

@@ -16,7 +16,7 @@ class InstrumentMoments(LinearMoments):
         weights: Floats | float = 1.0,
     ) -> None:
         self._parts = response, regressors, instruments
-        self._residual_terms = np.vstack([response, -regressors.values])
+        self._residual_terms = np.concatenate([response[None], -regressors.values])
         self._weighted_instruments = instruments.values * weights
         terms = self._residual_terms[:, None] * self._weighted_instruments
         super().__init__(terms, regressors.names, instruments.names)
