@@ -1,4 +1,4 @@
-"""Digests of our own source code, so that caches and results go stale when it changes."""
+"""Where our own files lie, and digests of the source, so that caches and results go stale when it changes."""
 
 import hashlib
 import re
@@ -7,6 +7,9 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+
+ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
+"""The folder with the Snakefile: inside an installed package, or else the top of the checkout."""
 
 _IMPORT = re.compile(r"^\s*from (stageboot[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 

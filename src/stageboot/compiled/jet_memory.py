@@ -7,13 +7,15 @@ buffers. `load_part` and `store_part` stop at the end of the array.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from stageboot.compiled import packs
 from stageboot.compiled.jet_type import JetType, pack, unpack
 from stageboot.compiled.packs import DOUBLES, LANES, Pack
+
+# Callers leave out the first argument of an intrinsic, which its annotations cannot say.
+intrinsic: Any = extending.intrinsic
 
 _PLAIN = JetType([()])
 _INDEX = ir.IntType(64)

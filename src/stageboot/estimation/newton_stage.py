@@ -48,13 +48,13 @@ class NewtonStage(Stage):
                 -1 / estimates[:, inverted],
             )
         status = np.empty(len(estimates), dtype=np.int64)
-        last_steps = np.zeros(estimates.shape)
+        last_steps = np.zeros((len(estimates), k))
         newton.maximize(
-            *(self.objective.address, rows, constants, weights, self._layout(False)),
-            *(box, inverted, tilt, effort.tolerance, effort.steps, estimates, status, last_steps),
-            *layout.buffers(k + constants.shape[1], *rows.shape[1:]),
-            *(np.empty((5, k)), np.empty((2, k, k)), np.empty(k, dtype=np.int64)),
-        )
+            self.objective.address, rows, constants, weights, self._layout(scores=False),
+            box, inverted, tilt, effort.tolerance, effort.steps, estimates, status, last_steps,
+            *layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2]),
+            np.empty((5, k)), np.empty((2, k, k)), np.empty(k, dtype=np.int64),
+        )  # fmt: skip
         for i in np.flatnonzero(inverted):
             found = estimates[:, i]
             inside = np.where(found >= box[1, i], self.upper[i], -1 / found)
@@ -78,13 +78,13 @@ class NewtonStage(Stage):
         totals = np.empty(count), np.empty((count, k)), np.empty((count, k, k))
         terms = np.empty((count, k * scores, rows.shape[2]))
         newton.evaluate(
-            *(self.objective.address, rows, constants, weights, self._layout(scores)),
-            *(np.ascontiguousarray(params), *totals, terms),
+            self.objective.address, rows, constants, weights, self._layout(scores=scores),
+            np.ascontiguousarray(params), *totals, terms,
             *layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2], k * scores),
-        )
+        )  # fmt: skip
         return Derivatives(*totals, terms if scores else None)
 
-    def _layout(self, scores: bool) -> int:
+    def _layout(self, *, scores: bool) -> int:
         if self.interleaves:
             return layout.INTERLEAVED
         return layout.NONZERO if self.skips_zero_weights and not scores else layout.IN_ORDER

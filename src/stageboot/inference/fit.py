@@ -13,7 +13,7 @@ from stageboot.errors import BootstrapWarning, InputError
 from stageboot.estimation.quantities import Function, Quantities
 from stageboot.estimation.status import STATUS_NAMES
 from stageboot.inference.intervals import normal_quantile
-from stageboot.inference.options import Options, Run, Sandwich
+from stageboot.inference.options import MethodName, Options, Run, Sandwich
 from stageboot.inference.presentation import FitPresentation
 from stageboot.longrun.hac import LongRun, weighted_autocovariances
 from stageboot.resampling.schemes import SCHEMES, RuleColumns, Scheme, default_scheme
@@ -128,7 +128,7 @@ class Fit(FitPresentation, ABC):
     def bootstrap(
         self,
         scheme: Scheme | None = None,
-        method: str = "full",
+        method: MethodName = "full",
         replications: int = 999,
         seed: int = 0,
         *,

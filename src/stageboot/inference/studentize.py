@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Floats, Ints
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.linalg import solve_each
 from stageboot.estimation.linear_kernels import cross_products
@@ -29,7 +29,7 @@ def quadratic_form(vectors: Floats, variances: Floats) -> Floats:
 
 
 @kernel("F3 i2")
-def _centre(sums: Floats, lengths: Floats) -> None:
+def _centre(sums: Floats, lengths: Ints) -> None:
     """Take from each unit its share of the total, which is in proportion to its length."""
     for b in range(len(sums)):
         own = min(b, len(lengths) - 1)

@@ -206,7 +206,8 @@ class Windows(Resampler):
             kernels.add_windows(draw.starts, self.window, weights)
         else:
             for row, centres in zip(weights, draw.starts, strict=True):
-                row[:] = self.pool_sums(np.bincount(centres, minlength=self.n)[:, None] * 1.0)[:, 0]
+                counts = np.bincount(centres, minlength=self.n).astype(float)
+                row[:] = self.pool_sums(counts[:, None])[:, 0]
         return weights
 
     def unit_sums(self, draw: Draw, terms: Floats) -> Floats:

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from stageboot.errors import InputError, suggestion
-from stageboot.sources import PACKAGE
+from stageboot.sources import ROOT
 from stageboot.studies.base import Study
 
 STUDIES = {
@@ -24,6 +24,4 @@ def study_class(name: str) -> type[Study]:
 
 
 def published_file(study: str) -> Path:
-    """A wheel carries the data inside the package; a checkout has them beside src/."""
-    inside = PACKAGE / "bundle" / "data"
-    return (inside if inside.is_dir() else PACKAGE.parents[1] / "data") / f"published/{study}.csv"
+    return ROOT / "data" / "published" / f"{study}.csv"

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from stageboot.arrays import Floats
+from stageboot.compiled.jet_memory import intrinsic
 from stageboot.compiled.jit import inline
 from stageboot.compiled.packs import LANES
 
