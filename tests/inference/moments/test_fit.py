@@ -130,6 +130,11 @@ class Kinked(Contradictory):
         return data["dc"] ** 2 + np.abs(p["mean"] - 1)
 
 
+def test_an_unknown_tilting_is_refused(linear, growth):
+    with pytest.raises(sb.InputError, match="unknown tilting 'cue'"):
+        linear().fit(growth).implied_probabilities("cue")
+
+
 def test_failed_solves_name_their_cause(growth):
     with pytest.raises(sb.EstimationError, match=r"inner solve of 'et'.*convex hull"):
         Contradictory(estimator="et", smoothing=None).fit(growth)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.errors import EstimationError
+from stageboot.errors import EstimationError, InputError, suggestion
 from stageboot.estimation.moments import gel
 from stageboot.estimation.moments.settings import TILTINGS
 
@@ -15,6 +15,8 @@ class HullError(EstimationError):
 def implied_probabilities(units: Floats, tilting: str | None, estimator: str) -> Floats:
     """For units (q, m). Without a `tilting`: the estimator's own if it is GEL, else exponential."""
     tilting = tilting or (estimator if estimator in TILTINGS else "et")
+    if tilting not in TILTINGS:
+        raise InputError(f"unknown tilting {tilting!r}. {suggestion(tilting, TILTINGS)}")
     found = gel.tilt(tilting, units[None])
     if np.isnan(found.value[0]):
         raise HullError(
