@@ -61,7 +61,7 @@ def test_a_function_that_some_draws_leave_undefined_says_so(fit, boot):
 @pytest.mark.parametrize("kind", ["normal", "symmetric", "percentile"])
 def test_monte_carlo_errors_are_the_spread_over_reruns(kind):
     reruns = np.random.default_rng(0).standard_t(10, size=(999, 1500))
-    found = intervals.ends(kind, 0.9, np.zeros(1500), reruns, np.ones(1500))
+    found = intervals.Interval(kind, np.zeros(1500), reruns, np.ones(1500)).ends(0.9)
     assert found.upper_error.mean() == pytest.approx(found.upper.std(), rel=0.08)
 
 

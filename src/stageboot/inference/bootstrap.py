@@ -12,7 +12,7 @@ from stageboot.estimation.quantities import Quantities
 from stageboot.estimation.status import FAILED, STATUS_NAMES
 from stageboot.inference import intervals
 from stageboot.inference.fit import Wanted, by_parameter
-from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends
+from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends, Interval
 from stageboot.inference.presentation import BootstrapPresentation
 from stageboot.inference.replicates import MAX_REDRAWS, Replicates, Replicator
 
@@ -149,8 +149,9 @@ class Bootstrap(BootstrapPresentation):
         errors, noise = self.errors_of(quantities)
         parts = []
         for kind in kinds:
+            interval = self._interval(quantities, kind)
             for level in levels:
-                found = self.ends_of(quantities, kind, level)
+                found = interval.ends(level)
                 columns = {"std_error": errors, "lower": found.lower, "upper": found.upper}
                 columns["std_error_mc_error"] = noise
                 columns |= {
@@ -181,6 +182,9 @@ class Bootstrap(BootstrapPresentation):
         return intervals.std_error(self.deviations(quantities))
 
     def ends_of(self, quantities: Quantities, kind: str, level: float) -> Ends:
+        return self._interval(quantities, kind).ends(level)
+
+    def _interval(self, quantities: Quantities, kind: str) -> Interval:
         if kind in STUDENTIZED_KINDS and kind not in self.kinds:
             raise InputError(
                 f"the {kind!r} interval needs a bootstrap with studentize set to true."
@@ -194,7 +198,7 @@ class Bootstrap(BootstrapPresentation):
             with np.errstate(divide="ignore", invalid="ignore"):
                 pivots = pivots / self._replicate_errors(quantities)
             scales = self.fit.errors_of(quantities, self.replicator.covariance)
-        return intervals.ends(kind, level, quantities.values(self.fit.estimates), pivots, scales)
+        return Interval(kind, quantities.values(self.fit.estimates), pivots, scales)
 
     def _replicate_errors(self, quantities: Quantities) -> Floats:
         for name in quantities.names:

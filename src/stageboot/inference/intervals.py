@@ -56,20 +56,37 @@ def std_error(deviations: Floats) -> tuple[Floats, Floats]:
     return value, squares.std(axis=0) / (2 * value * len(squares) ** 0.5)
 
 
-def ends(kind: str, level: float, estimates: Floats, pivots: Floats, scales: Floats) -> Ends:
-    """An interval from pivots (B, Q): deviations with scales of 1, or t ratios with their own."""
-    require_level(level)
-    if kind == "normal":
-        reach, error = (normal_quantile(level) * part for part in std_error(pivots))
-        return Ends(estimates - reach, estimates + reach, error, error)
-    if kind.startswith("symmetric"):
-        ordered = np.sort(np.abs(pivots), axis=0)
-        reach, error = scales * quantile(ordered, level), scales * quantile_error(ordered, level)
-        return Ends(estimates - reach, estimates + reach, error, error)
-    ordered = np.sort(pivots if kind == "percentile" else -pivots, axis=0)
-    tails = (1 - level) / 2, (1 + level) / 2
-    lower, upper = (estimates + scales * quantile(ordered, tail) for tail in tails)
-    return Ends(lower, upper, *(scales * quantile_error(ordered, tail) for tail in tails))
+class Interval:
+    """One kind of interval, at any level.
+
+    Pivots (B, Q) are deviations with scales of 1, or t ratios with the sample's standard errors.
+    """
+
+    def __init__(self, kind: str, estimates: Floats, pivots: Floats, scales: Floats) -> None:
+        self.kind, self.estimates, self.scales = kind, estimates, scales
+        self.symmetric = kind.startswith("symmetric")
+        if kind == "normal":
+            self.spread = std_error(pivots)
+        else:
+            turned = pivots if kind == "percentile" else -pivots
+            self.ordered = np.sort(np.abs(pivots) if self.symmetric else turned, axis=0)
+
+    def ends(self, level: float) -> Ends:
+        require_level(level)
+        if self.kind == "normal":
+            reach, error = (normal_quantile(level) * part for part in self.spread)
+        elif self.symmetric:
+            reach, error = self._offset(level)
+        else:
+            (below, low_error), (above, error) = map(
+                self._offset, ((1 - level) / 2, (1 + level) / 2)
+            )
+            return Ends(self.estimates + below, self.estimates + above, low_error, error)
+        return Ends(self.estimates - reach, self.estimates + reach, error, error)
+
+    def _offset(self, probability: float) -> tuple[Floats, Floats]:
+        found = quantile(self.ordered, probability), quantile_error(self.ordered, probability)
+        return self.scales * found[0], self.scales * found[1]
 
 
 def p_value(draws: Floats, statistic: float) -> tuple[float, float]:
