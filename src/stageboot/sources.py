@@ -1,4 +1,4 @@
-"""Where our own files lie, and digests of the source, so that caches and results go stale when it changes."""
+"""Where our own files lie, and the digests by which caches and results notice edited source."""
 
 import hashlib
 import re

@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -41,12 +41,12 @@ class Terms:
 
     products: tuple[tuple[Factor, ...], ...]
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         """The columns that it reads."""
         return list(dict.fromkeys(c for term in self.products for f in term for c in f.columns))
 
-    @property
+    @cached_property
     def lost(self) -> int:
         """How many leading rows only supply lags."""
         return self.lost_given({})
@@ -58,6 +58,8 @@ class Terms:
 
     def expanded(self, columns: Columns, lost: int) -> "Terms":
         """With a dummy for each level that a C(x) takes after the first `lost` rows."""
+        if not any(factor.categorical for term in self.products for factor in term):
+            return self
         names = [frozenset(factor.name for factor in term) for term in self.products]
         spanned = set(names)
         products: list[tuple[Factor, ...]] = []
@@ -72,7 +74,7 @@ class Terms:
             products.extend(itertools.product(*choices))
         return Terms(tuple(products))
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(".".join(f.name for f in term) or INTERCEPT for term in self.products)
 
@@ -139,6 +141,8 @@ def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Desig
     terms = side.expanded(columns, lost)
     names, values = terms.names, np.empty((len(terms.products), rows - lost))
     terms.fill(columns, lost, values)
+    if len(set(names)) == len(names) and np.isfinite(values).all():
+        return Design(names, values)
     for name, term, found in zip(names, terms.products, values, strict=True):
         if names.count(name) > 1:
             raise InputError(f"two terms are both {name!r}. Drop one, or rename a column.")

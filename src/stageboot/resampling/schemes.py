@@ -17,7 +17,7 @@ from stageboot.settings import Settings
 if TYPE_CHECKING:
     from stageboot.resampling.resampler import Resampler
 
-Rule = Literal["auto", "andrews", "politis_white", "flat_top"]
+Rule = Literal["auto", "andrews", "politis_white", "flat_top", "politis_romano"]
 RuleColumns = Literal["influence", "scores"]
 Units = Annotated[int, Field(ge=2, strict=True)] | None
 
@@ -80,6 +80,8 @@ class Scheme(Settings):
             return rules.andrews(terms, rate, standardize=self.standardize, column_weights=weights)
         if rule == "flat_top":
             return rules.flat_top(terms, rate)
+        if rule == "politis_romano":
+            return rules.politis_romano(terms, rate)
         return rules.politis_white(terms, rate, column_weights=weights)
 
     def _rate(self) -> rules.Rate:
