@@ -1,12 +1,14 @@
 """Figures of the moving-average bootstrap, drawn from the tables that it stores."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.reporting.style import COLOURS, DASHES, FILL, MUTED, shortened
 
@@ -26,8 +28,7 @@ def confidence_curves(ax: Axes, curves: pd.DataFrame, parameter: str, level: flo
         raise InputError(f"there is no curve for {parameter!r}. {suggestion(parameter, known)}")
     for place, (curve, label) in enumerate(_CURVES.items()):
         if not (line := own[own["curve"] == curve]).empty:
-            style = {"color": COLOURS[place], "linestyle": DASHES[place]}
-            ax.plot(line["value"], line["p_value"], label=label, **style)
+            ax.plot(line["value"], line["p_value"], label=label, **_line(place))
     ax.axhline(1 - level, color=MUTED, linewidth=0.7, label=f"{100 * level:g}% level")
     ax.set(xlabel=shortened(parameter), ylabel="p-value", ylim=(0, 1.02))
 
@@ -54,18 +55,22 @@ def region_contours(
         cuts = _radius(np.array(tails[::-1]))
         if place == 0:
             ax.contourf(grid.columns, grid.index, heights, [-1, cuts[-1]], colors=[FILL], alpha=0.6)
-        style = {"colors": COLOURS[place], "linestyles": DASHES[place], "linewidths": 1.1}
-        lines = ax.contour(grid.columns, grid.index, heights, cuts, **style)
+        style: dict[str, Any] = {"colors": COLOURS[place], "linestyles": DASHES[place]}
+        lines = ax.contour(grid.columns, grid.index, heights, cuts, linewidths=1.1, **style)
         labels = {
             cut: f"{100 * (1 - tail):g}%" for cut, tail in zip(cuts, tails[::-1], strict=True)
         }
         ax.clabel(lines, fmt=labels, fontsize=7)
         label = ("moving-average region", "Gaussian ellipse")[place]
-        ax.add_line(Line2D([], [], color=COLOURS[place], linestyle=DASHES[place], label=label))
+        ax.add_line(Line2D([], [], label=label, **_line(place)))
     if not (own["p_value"] > tails[0]).any():
         ax.text(0.5, 0.95, "The region is empty.", transform=ax.transAxes, ha="center", va="top")
     ax.set(xlabel=shortened(names[0]), ylabel=shortened(names[1]))
 
 
-def _radius(p_values: np.ndarray) -> np.ndarray:
+def _line(place: int) -> dict[str, Any]:
+    return {"color": COLOURS[place], "linestyle": DASHES[place]}
+
+
+def _radius(p_values: Floats) -> Floats:
     return np.sqrt(-2 * np.log(np.maximum(p_values, 1e-300)))

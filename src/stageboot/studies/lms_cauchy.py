@@ -47,7 +47,7 @@ def figure(seed: int) -> Curves:
     trial = Trial(seed, "cauchy", 0)
     fit = CauchyLocation(smoothing=None).estimate({"x": trial.rng.standard_cauchy(_SIZE)})
     options = Options(method="moving_average", variance_at="estimate")
-    method = MovingAverage(fit, MovingBlock(1), options)
+    method = MovingAverage(fit, MovingBlock(length=1), options)
     boot = method.result(trial.run(method, 99), trial.seed)
     grid = fit.estimates + np.linspace(-6, 6, 241)[:, None]
     limit = boot.region("chi_square")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stageboot.errors import EstimationError
+from stageboot.estimation.moments.settings import Estimator, Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
 from stageboot.inference.moving_average.region import Region
 from stageboot.inference.moving_average.wald import BlockWald, wald_region
@@ -33,7 +34,7 @@ _TIMED_SAMPLES = 3
 
 def moving_average_runner(design: Design, replications: int) -> Runner:
     """Every region but the one with refits, and the statistic with its variance as printed."""
-    model, scheme = _model(design, "et"), KernelBlock("qs", design["bandwidth"])
+    model, scheme = _model(design, "et"), KernelBlock(kernel="qs", bandwidth=design["bandwidth"])
     options = Options(method="moving_average")
     as_printed = Options(method="moving_average", variance_at="estimate")
 
@@ -72,7 +73,7 @@ def timings(designs: Sequence[Design], replications: int, seed: int) -> Listing:
         }
         rows.append({**design, **times})
     caption = (
-        f"CPU time on this machine to fit a sample and form a region from {replications} draws"
+        f"CPU time on this machine to fit a sample and form its regions from {replications} draws"
     )
     return Listing(caption, pd.DataFrame(rows))
 
@@ -89,9 +90,10 @@ def _seconds(run: Runner, design: Design, seed: int) -> float:
     return statistics.median_low(times) if times else float("nan")
 
 
-def _model(design: Design, estimator: str) -> Acd:
+def _model(design: Design, estimator: Estimator) -> Acd:
     order = (1, len(TRUTH[design["model"]]) - 2)
-    return Acd(order, estimator=estimator, smoothing=KernelBlock("qs", design["bandwidth"]))
+    smoothing = Smoothing(kernel="qs", bandwidth=design["bandwidth"])
+    return Acd(order=order, estimator=estimator, smoothing=smoothing)
 
 
 def _sample(design: Design, trial: Trial) -> dict[str, Any]:

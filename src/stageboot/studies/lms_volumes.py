@@ -8,6 +8,7 @@ import pandas as pd
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, StagebootError
+from stageboot.estimation.moments.settings import Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
 from stageboot.inference.moving_average.result import MovingAverageBootstrap
 from stageboot.inference.options import Options
@@ -19,7 +20,7 @@ from stageboot.studies.cells import Cell, Measured
 TICKERS = ("BAC", "JPM", "MSFT", "KO", "UL")
 YEARS = (2005, 2008, 2018)
 LEVEL = 0.95
-SMOOTHING = KernelBlock("qs", 3)
+BANDWIDTH = 3
 """The paper gives no bandwidth for these data. This is the first of its simulations."""
 
 HOW_TO_GET_THEM = (
@@ -33,7 +34,8 @@ _COLUMNS = ["date", "ticker", "volume"]
 
 
 def application(path: str, replications: int, seed: int) -> Extras:
-    volumes = _read(path)
+    volumes, scheme = _read(path), KernelBlock(kernel="qs", bandwidth=BANDWIDTH)
+    model = Acd(estimator="et", smoothing=Smoothing(kernel="qs", bandwidth=BANDWIDTH))
     cells: list[Cell] = []
     figures, notes = {}, []
     for year, ticker in product(YEARS, TICKERS):
@@ -41,8 +43,8 @@ def application(path: str, replications: int, seed: int) -> Extras:
         own = volumes[(volumes["ticker"] == ticker) & (volumes["date"].dt.year == year)]
         millions = own["volume"].to_numpy() / 1e6
         try:
-            fit = Acd((1, 1), estimator="et", smoothing=SMOOTHING).estimate({ticker: millions})
-            method = MovingAverage(fit, SMOOTHING, Options(method="moving_average"))
+            fit = model.estimate({ticker: millions})
+            method = MovingAverage(fit, scheme, Options(method="moving_average"))
             boot = method.result(method.run(seed, 0, replications), seed)
         except StagebootError as error:
             notes.append(f"{ticker} in {year} is left out of Tables 4 and 5: {error}")

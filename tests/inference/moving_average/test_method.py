@@ -10,7 +10,7 @@ from stageboot.inference.moving_average.surfaces import taylor_derivatives
 from stageboot.inference.options import Options
 from stageboot.models.acd.moments import simulate_series
 
-TRUTH = np.array([1.5, 0.25, 0.25])
+TRUTH = np.array([1.0, 0.35, 0.45])
 QS = sb.KernelBlock("qs", 3)
 
 
@@ -89,7 +89,7 @@ def test_the_wald_regions_share_the_fits_own_ellipse(fit):
 
 def test_a_region_judges_parameters_by_name_or_in_order(fit):
     region = fit.bootstrap(QS, "moving_average", 199).region()
-    assert region.statistic({"beta2": 0.25, "omega": 1.5, "beta1": 0.25}) == region.statistic(TRUTH)
+    assert region.statistic({"beta2": 0.45, "omega": 1.0, "beta1": 0.35}) == region.statistic(TRUTH)
     assert region.contains(fit.params)
     assert not region.contains([1.5, 0.6, 0.6])
     assert region.p_value([1.5, 0.6, 0.6]) == 0

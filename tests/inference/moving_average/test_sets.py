@@ -10,6 +10,7 @@ from stageboot.inference.moving_average.surfaces import Surface
 from stageboot.models.acd.moments import simulate_series
 
 QS = sb.KernelBlock("qs", 3)
+LINE = sb.LinearIv("y ~ 0 + a + [b ~ z + w]")
 
 
 class Location(sb.MomentModel):
@@ -24,19 +25,10 @@ class Location(sb.MomentModel):
         return {name: x - params["mu"] ** (1 + self.squared) for name, x in data.items()}
 
 
-class Line(sb.MomentModel):
-    def start(self, data):
-        return {"a": 0.0, "b": 0.0}
-
-    def moments(self, params, data):
-        errors = data["y"] - params["a"] - params["b"] * data["x"]
-        return {"one": errors, "z": errors * data["z"], "w": errors * data["w"]}
-
-
 def line_data(strength=1.0, n=200, seed=0):
     z, w, u, v = np.random.default_rng(seed).normal(size=(4, n))
     x = 1 + strength * (z + w) + v + u / 2
-    return {"y": 1 + 2 * x + u, "x": x, "z": z, "w": w}
+    return {"y": 1 + 2 * x + u, "a": np.ones(n), "b": x, "z": z, "w": w}
 
 
 def bootstrap(model, data, scheme=QS, replications=999, **options):
@@ -45,7 +37,7 @@ def bootstrap(model, data, scheme=QS, replications=999, **options):
 
 @pytest.fixture(scope="module")
 def line():
-    return bootstrap(Line(), line_data(), tests={"true": "b = 2", "false": ["b = 1", "a = 1"]})
+    return bootstrap(LINE, line_data(), tests={"true": "b = 2", "false": ["b = 1", "a = 1"]})
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +87,7 @@ def test_conditions_that_conflict_give_an_empty_set():
 
 
 def test_irrelevant_instruments_give_open_ends():
-    boot = bootstrap(Line(), line_data(strength=0))
+    boot = bootstrap(LINE, line_data(strength=0))
     with pytest.warns(sb.BootstrapWarning, match="unbounded|in pieces"):
         assert boot.conf_int(0.99, of="b").loc["b"].tolist() == [-np.inf, np.inf]
     assert "integrated" not in set(boot.confidence_curves("b")["curve"])
@@ -122,13 +114,13 @@ def test_the_profile_of_an_ellipse_has_its_closed_form(line):
 def test_a_failed_solve_is_never_an_end(line, monkeypatch):
     solve, (lower, upper) = Surface.minimize, line.conf_int().loc["b"]
 
-    def fails_above(self, function, targets, starts):
-        points, converged = solve(self, function, targets, starts)
+    def fails_above(self, function, targets, starts, **how):
+        points, converged = solve(self, function, targets, starts, **how)
         lost = targets[:, 0] > upper - 0.02
         return np.where(lost[:, None], np.nan, points), converged & ~lost
 
     monkeypatch.setattr(Surface, "minimize", fails_above)
-    row = bootstrap(Line(), line_data()).region().intervals(of="b").iloc[0]
+    row = bootstrap(LINE, line_data()).region().intervals(of="b").iloc[0]
     assert (row["status"], row["lower"]) == ("failed", pytest.approx(lower))
     assert np.isnan(row["upper"])
 
@@ -174,7 +166,7 @@ def test_the_integrated_curve_equals_a_sum_over_a_grid(line):
 
 def test_rescaling_a_moment_changes_no_interval(line):
     data = line_data()
-    scaled = bootstrap(Line(), data | {"z": 1e8 * data["z"]})
+    scaled = bootstrap(LINE, data | {"z": 1e8 * data["z"]})
     assert_allclose(scaled.conf_int(), line.conf_int(), rtol=1e-5)
 
 
@@ -183,7 +175,7 @@ def test_an_acd_profile_agrees_with_scipy_and_stops_at_a_bound():
     boot = bootstrap(sb.Acd(), {"x": x})
     region, (omega, beta1, beta2) = boot.region(), boot.fit.estimates
     row = region.intervals(0.9, of="beta2").iloc[0]
-    assert (row["lower"], row["status"]) == (0, "reaches_bound")
+    assert (row["lower"], row["lower_mc_error"]) == (0, 0)
     start = [omega * (1 - beta1 - row["upper"]) / (1 - beta1 - beta2), beta1]
     least = minimize(lambda p: region.statistic([*p, row["upper"]]), start, method="Nelder-Mead")
     assert least.fun == pytest.approx(region.critical_value(0.9), abs=1e-2)
@@ -194,6 +186,14 @@ def test_the_region_covers_with_dependent_moments():
     for _ in range(300):
         shocks = rng.normal(size=(2, 201))
         x, y = 1 + shocks[:, 1:] + 0.8 * shocks[:, :-1]
-        boot = bootstrap(Location(smoothing=None), {"x": x, "y": y}, replications=199)
+        boot = bootstrap(Location(estimator="one_step", smoothing=None), {"x": x, "y": y}, QS, 199)
         covered.append(boot.region().contains([1.0], 0.9))
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * np.sqrt(0.9 * 0.1 / 300))
+
+
+def test_the_scores_of_a_likelihood_can_be_inverted():
+    x, u = np.random.default_rng(0).normal(size=(2, 2000))
+    model = sb.ScoreMoments(of=sb.Ols("y ~ x"), smoothing=None)
+    boot = bootstrap(model, {"y": 1 + x + u, "x": x}, sb.MovingBlock(1))
+    found, ellipse = (boot.region(name).intervals(of="x") for name in ("chi_square", "wald"))
+    assert_allclose(found[["lower", "upper"]], ellipse[["lower", "upper"]], atol=0.002)

@@ -1,19 +1,20 @@
 """The moving-average method: draw smoothed moments at the estimates, and refit nothing."""
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
-from stageboot.errors import EstimationError, InputError
+from stageboot.errors import BootstrapWarning, EstimationError, InputError
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import Function
 from stageboot.estimation.status import CONVERGED
 from stageboot.inference.moving_average.pivots import Pivots
 from stageboot.inference.moving_average.statistic import MomentStatistic
 from stageboot.inference.moving_average.surfaces import Coordinates
-from stageboot.inference.options import Options
+from stageboot.inference.options import OVERIDENTIFICATION, Options
 from stageboot.inference.replicates import Replicates, Replicator, Statistic
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme, StationaryBlock
@@ -67,14 +68,22 @@ class MovingAverage(Replicator):
 
         return MovingAverageBootstrap(self, replicates, seed)
 
+    def check(self) -> None:
+        if self._restrictions:
+            super().check()
+
     @cached_property
     def statistics(self) -> dict[str, Statistic]:
         """The least Q of all, and under each test's restrictions: does the region meet them?"""
-        wanted: dict[str, Function] = {}
+        least = {name: self._least(name, one) for name, one in self._restrictions.items()}
         if self.df > len(self.fit.names):
-            wanted["overidentification:region"] = Coordinates(np.arange(0))
-        wanted |= {f"{name}:region": bound for name, bound in self._restrictions.items()}
-        return {name: Statistic(self._least(name, one), self.df) for name, one in wanted.items()}
+            try:
+                free = self._least(OVERIDENTIFICATION, Coordinates(np.arange(0)))
+                least = {OVERIDENTIFICATION: free, **least}
+            except EstimationError:
+                text = "the statistic's minimum was not found, so overidentification is not tested."
+                warnings.warn(text, BootstrapWarning, stacklevel=2)
+        return {f"{name}:region": Statistic(value, self.df) for name, value in least.items()}
 
     def _bound(self, test: str) -> Function:
         try:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
@@ -238,7 +238,7 @@ class MovingAverageBootstrap(Bootstrap):
         return {text: self.options.functions.get(text, text) for text in texts}
 
 
-def _stacked(parts: "Mapping[str, pd.DataFrame]", label: str) -> "pd.DataFrame":
+def _stacked(parts: "Mapping[Any, pd.DataFrame]", label: str) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.concat(parts, names=[label]).reset_index(label).reset_index(drop=True)

@@ -150,7 +150,7 @@ class Section(ABC):
         heights, errors, signs = np.array(thresholds)[numbers].T
         within, beyond = self.grid[inner], self.grid[outer]
         starts = self.path.points[inner]
-        outside = Solved(*(part[outer] for part in self.path))
+        outside = Solved(starts.copy(), self.path.heights[outer], self.path.settled[outer])
 
         def gaps(found: Floats, rows: Ints) -> Floats:
             return np.clip(np.nan_to_num(signs[rows] * found - heights[rows], nan=1e3), -1e3, 1e3)
@@ -180,7 +180,7 @@ class Section(ABC):
                     return End(float(values[row]), "bound")  # The edge of the model's domain.
             return End(float(within[row]), "failed")
 
-        return [end(row) for row in rows]
+        return [end(row) for row in range(len(rows))]
 
 
 class Slice(Section):

@@ -13,7 +13,8 @@ from stageboot.longrun.smoothing import smooth
 from stageboot.resampling.resampler import Resampler, Windows
 
 # On a correlation matrix, this stands in for the generalised inverse where moments are collinear.
-_RIDGE = 1e-13
+# The wide one then takes over, as the other would magnify rounding errors.
+_RIDGE, _WIDE_RIDGE = 1e-13, 1e-8
 _BATCH_NUMBERS = 2**16
 
 
@@ -72,7 +73,7 @@ class MomentStatistic(Surface):
 
     def _units(self, theta: Floats) -> Floats:
         """(B, q, pool); NaN for a row at which any moment is undefined."""
-        defined = np.isfinite(theta).all(axis=1)
+        defined = np.isfinite(theta.sum(axis=1))
         with np.errstate(all="ignore"):
             terms = self._moments.values(np.where(defined[:, None], theta, self.centre))
             defined &= np.abs(terms).max(axis=(1, 2)) < math.sqrt(np.finfo(float).max) / 1e10
@@ -105,4 +106,9 @@ def _inverse_second_moment(units: Floats) -> Floats:
     sizes = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
     sizes = np.where(sizes > 0, sizes, 1.0)
     scale = sizes[:, :, None] * sizes[:, None, :]
-    return np.linalg.inv(products / scale + _RIDGE * np.eye(units.shape[1])) / scale
+    correlation, identity = products / scale, np.eye(units.shape[1])
+    inverse = np.linalg.inv(correlation + _RIDGE * identity)
+    singular = np.abs(inverse).max(axis=(1, 2)) > 0.01 / _RIDGE
+    if singular.any():
+        inverse[singular] = np.linalg.inv(correlation[singular] + _WIDE_RIDGE * identity)
+    return inverse / scale

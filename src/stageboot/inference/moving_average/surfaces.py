@@ -88,7 +88,7 @@ class Surface(ABC):
             for stiffness, tolerance in _STAGES[1:] if near and straight else _STAGES:
                 objective = partial(penalised, stiffness, np.full(len(best), np.inf))
                 found = descend(objective, best, *bounds, tolerance, 0, _EVALUATIONS)
-        met = (np.abs(function.value(best) - targets) <= _SLACK * scales).all(axis=1)
+        met = np.max(np.abs(function.value(best) - targets) / scales, 1, initial=0) <= _SLACK
         return np.where(met[:, None], best, np.nan), met & np.isfinite(found).all(axis=1)
 
 
@@ -133,7 +133,7 @@ class Ellipse(Polynomial):
 
     def __init__(self, estimates: Floats, covariance: Floats) -> None:
         size = len(estimates)
-        self.centre, self.information = estimates, np.linalg.inv(covariance)
+        self.centre, self.information = estimates, np.linalg.inv(covariance).astype(float)
         self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
         self._derivatives = 0.0, np.zeros(size), 2 * self.information, np.zeros((size,) * 3)
 
