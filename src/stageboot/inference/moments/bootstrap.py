@@ -23,7 +23,7 @@ class MomentBootstrap(Bootstrap):
         names = list(self.replicator.auxiliary)
         values = np.array(list(self.replicator.auxiliary.values()))
         deviations = self.replicates.usable(names) - values
-        ends = intervals.ends("symmetric", level, values, deviations, np.ones(len(names)))
+        ends = intervals.Interval("symmetric", values, deviations, np.ones(len(names))).ends(level)
         columns = {"estimate": values, "std_error": intervals.std_error(deviations)[0]}
         columns |= {"level": np.full(len(names), level), "lower": ends.lower, "upper": ends.upper}
         return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
