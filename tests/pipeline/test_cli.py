@@ -9,7 +9,8 @@ import yaml
 from stageboot.data.reader import ingest
 from stageboot.pipeline.cli import main, snakemake_arguments
 from stageboot.pipeline.config import parse_config
-from stageboot.pipeline.project import CONFIG, ROOT
+from stageboot.pipeline.project import CONFIG
+from stageboot.sources import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -50,11 +51,11 @@ def test_init_writes_the_example_and_never_overwrites(capsys):
 
 
 def test_a_draft_takes_returns_of_prices_only(prices):
-    table = pd.DataFrame({"@a: {b}": prices["sp500"], "no": prices["nasdaq"].pct_change()})
+    table = pd.DataFrame({"a: #{b}": prices["sp500"], "no": prices["nasdaq"].pct_change()})
     table.to_csv("it's: mine.csv")
     model, data = drafted("it's: mine.csv")
-    assert (model, list(data)) == ("copula_garch", ["a_b", "no"])
-    assert data["a_b"].abs().max() < 20
+    assert (model, list(data)) == ("copula_garch", ["a: #{b}", "no"])
+    assert data["a: #{b}"].abs().max() < 20
     assert data["no"].iloc[-1] == pytest.approx(table["no"].iloc[-1])
 
 

@@ -6,9 +6,9 @@ import yaml
 from stageboot.errors import InputError
 from stageboot.pipeline.config import parse_config, refuse_repeated_keys
 from stageboot.pipeline.plan import load_plan
-from stageboot.pipeline.project import ROOT
 from stageboot.pipeline.reference import reference_page
 from stageboot.resampling.schemes import KernelBlock
+from stageboot.sources import ROOT
 
 LEAST = {"data": {"path": "a.csv", "columns": ["a", "b"]}, "model": {"type": "copula_garch"}}
 

@@ -13,6 +13,11 @@ def test_more_replicates_change_only_the_last_shard():
     assert shard_ranges(31, 10) == [(0, 10), (10, 20), (20, 30), (30, 31)]
 
 
+def test_later_shards_may_be_longer():
+    assert shard_ranges(270, 10, growth=3)[19:] == [(190, 200), (200, 230), (230, 260), (260, 270)]
+    assert shard_ranges(25, 10, growth=3) == shard_ranges(25, 10)
+
+
 def test_the_default_shard_ignores_the_number_of_replications(regression, tmp_path):
     sizes = set()
     for replications in (99, 5_000_000):

@@ -6,8 +6,8 @@ import pytest
 from pipeline.steps import run_analysis
 
 import stageboot as sb
-from stageboot.pipeline.project import ROOT
 from stageboot.resampling.schemes import Scheme
+from stageboot.sources import ROOT
 
 FORMAT_1 = Path(__file__).with_name("format_1") / "results"
 

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 import stageboot as sb
 from stageboot.pipeline import runner
 from stageboot.pipeline.job import Job
-from stageboot.pipeline.project import ROOT
+from stageboot.sources import ROOT
 
 EXAMPLES = yaml.safe_load((ROOT / "config" / "examples.yaml").read_text())["analyses"]
 

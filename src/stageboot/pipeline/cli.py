@@ -8,7 +8,8 @@ from pathlib import Path
 
 from stageboot import __version__
 from stageboot.errors import InputError, StagebootError
-from stageboot.pipeline.project import CONFIG, ROOT
+from stageboot.pipeline.project import CONFIG
+from stageboot.sources import ROOT
 
 _RUN_HELP = f"""Run the workflow on {CONFIG}, or on the file given with --configfile.
 

@@ -94,8 +94,8 @@ class BootstrapConfig(Settings):
     """Gives the draws that this seed gives in Python. By default, the config's `seed`."""
 
     shard_size: Annotated[int, Field(ge=1)] | None = None
-    """Replicates in one job. It never changes the draws. By default, about a minute's worth,
-    judged by the method and the size of the data."""
+    """Replicates in one job. It never changes the draws. By default, up to a minute's worth,
+    judged by the method and the size of the data; after 20 shards, three times that."""
 
     @cached_property
     def resampling(self) -> Scheme:

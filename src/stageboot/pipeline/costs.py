@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from stageboot.inference.options import Options
 
+SHARD_GROWTH = 3
+
 _SHARD_SECONDS = 60
-_SHARD_NUMBERS = 20_000_000
+_SHARD_NUMBERS = 10_000_000
 _PARAMETERS_PER_SERIES = 7
 
 # Seconds that a replicate takes for each row and pair of series, or each row and series.

@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 
-from stageboot.data.source import name_problem
 from stageboot.errors import InputError
 from stageboot.files import write_text
-from stageboot.pipeline.project import CONFIG, ROOT
+from stageboot.pipeline.project import CONFIG
+from stageboot.sources import ROOT
 
 _MOST_SERIES = 5
 _CLOSING_PRICES = ("adj close", "adjusted close", "close", "close/last", "price", "last")
@@ -86,8 +86,7 @@ def _choose(file: Path, columns: dict[str, bool], taken: Sequence[str]) -> Chose
         return {_unused(_word(file.name.split(".")[0]), taken): (closing[0], True)}
     chosen: Chosen = {}
     for column in list(columns)[:_MOST_SERIES]:
-        name = _word(column) if name_problem(column) else column
-        chosen[_unused(name, [*taken, *chosen])] = (column, columns[column])
+        chosen[_unused(column, [*taken, *chosen])] = (column, columns[column])
     return chosen
 
 

@@ -17,10 +17,11 @@ from stageboot.pipeline.config import (
     parse_config,
     refuse_repeated_keys,
 )
-from stageboot.pipeline.project import CONFIG, ROOT
+from stageboot.pipeline.project import CONFIG
 from stageboot.pipeline.recipes import model_files, model_types
 from stageboot.pipeline.rules import shard_files
 from stageboot.pipeline.storage import content_hash
+from stageboot.sources import ROOT
 
 
 class AnalysisPlan:
@@ -75,9 +76,10 @@ class AnalysisPlan:
         return [f"{self.folder}/{table}.parquet" for table in tables] + self.draws_files
 
     def shard_files(self, bootstrap: str) -> list[str]:
-        count = self.config.bootstraps[bootstrap].replications
+        given = self.config.bootstraps[bootstrap]
         folder = f"{self.folder}/bootstraps/{bootstrap}/shards"
-        return shard_files(folder, count, self.shard_size(bootstrap))
+        growth = 1 if given.shard_size else costs.SHARD_GROWTH
+        return shard_files(folder, given.replications, self.shard_size(bootstrap), growth)
 
     def shard_size(self, bootstrap: str) -> int:
         given = self.config.bootstraps[bootstrap]

@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from stageboot.pipeline.storage import as_json
@@ -24,6 +25,7 @@ PRESENTATION = ("stageboot.inference.presentation", "stageboot.reporting")
 _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.
 _TIME_MARGIN = 4
+_EARLY_SHARDS = 20
 
 _digest = cache(source_digest)
 
@@ -79,10 +81,17 @@ def needs(cost: Callable[[Any], tuple[float, float]]) -> Mapping[str, Any]:
     return {"mem_mb": mem_mb, "runtime": runtime}
 
 
-def shard_ranges(count: int, size: int) -> list[tuple[int, int]]:
-    """The start and stop of each shard. A larger count changes only the last of them."""
-    return [(start, min(start + size, count)) for start in range(0, count, size)]
+def shard_ranges(count: int, size: int, growth: int = 1) -> list[tuple[int, int]]:
+    """The start and stop of each shard. A larger count changes only the last of them.
+
+    After the first few, which keep a laptop's cores evenly busy, shards are `growth` times as
+    long, so that a long run spends little on starting jobs.
+    """
+    early = min(_EARLY_SHARDS * size, count)
+    starts = [*range(0, early, size), *range(early, count, growth * size)]
+    return list(pairwise([*starts, count]))
 
 
-def shard_files(folder: str, count: int, size: int) -> list[str]:
-    return [f"{folder}/{start}-{stop}.parquet" for start, stop in shard_ranges(count, size)]
+def shard_files(folder: str, count: int, size: int, growth: int = 1) -> list[str]:
+    ranges = shard_ranges(count, size, growth)
+    return [f"{folder}/{start}-{stop}.parquet" for start, stop in ranges]
