@@ -47,6 +47,11 @@ class Settings(BaseModel):
             raise _first_problem(error, named) from None
 
 
+def as_list(value: Any) -> Any:
+    """Let a setting that takes several values be given one, without brackets."""
+    return [value] if isinstance(value, str | int | float) else value
+
+
 def _first_problem(error: ValidationError, given: dict[str, Any]) -> SettingError:
     """One message for the first bad value, with every form that a union would have accepted."""
     problems = [(_path_in(given, problem), problem) for problem in error.errors()]
@@ -60,9 +65,7 @@ def _first_problem(error: ValidationError, given: dict[str, Any]) -> SettingErro
     if first["type"] == "missing":
         return SettingError(path, "this key is required.")
     rules = dict.fromkeys(
-        problem["msg"].removeprefix("Input should ")
-        for where, problem in problems
-        if where == path
+        problem["msg"].removeprefix("Input should ") for where, problem in problems if where == path
     )
     return SettingError(path, f"should {' or '.join(rules)}, but is {first['input']!r}.")
 

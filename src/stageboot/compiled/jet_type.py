@@ -115,13 +115,13 @@ def _has_jet(given: tuple[Any, ...]) -> bool:
 
 
 def _is_operand(kind: Any) -> bool:
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         return all(map(_is_operand, kind))
     return isinstance(kind, JetType | FlagsType | types.Number)
 
 
 def _placeholder(builder: Any, kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         return [_placeholder(builder, member) for member in kind]
     if isinstance(kind, FlagsType):
         return FLAGS([0] * LANES)
@@ -129,7 +129,7 @@ def _placeholder(builder: Any, kind: Any) -> Any:
 
 
 def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         return [_operand(context, builder, *member) for member in members]
     if isinstance(kind, FlagsType):

@@ -36,7 +36,11 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
     `F2` one that is written to, `i1` and `I1` the same for integers, `b1` for booleans; a bare `f`,
     `i` or `b` is a scalar. Allocating outputs in Python keeps kernels quick to compile.
     """
-    return lambda function: cast(Function, _Kernel(name_variant(function), arguments))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _Kernel(name_variant(function), arguments))
+
+    return decorate
 
 
 class _Kernel:
@@ -53,8 +57,8 @@ class _Kernel:
         types = tuple(_type_of(code) for code in self._arguments.split())
 
         def build(cache: bool) -> Callable[..., Any]:
-            jit = numba.njit([types], cache=cache, no_cfunc_wrapper=True, **OPTIONS)
-            return jit(self._function)
+            options = {**OPTIONS, "no_cfunc_wrapper": True}
+            return numba.njit([types], cache=cache, **options)(self._function)
 
         return compile_cached(self._function, build)
 

@@ -21,10 +21,9 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import carray, types
-from numba.extending import intrinsic
 
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import add_totals, store_slopes
+from stageboot.compiled.jet_memory import add_totals, intrinsic, store_slopes
 from stageboot.compiled.jets import Jet
 from stageboot.compiled.jit import OPTIONS, compile_cached, inline, subroutine
 

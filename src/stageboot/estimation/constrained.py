@@ -121,4 +121,4 @@ def _within_box(system: Floats, wanted: Floats, least: Floats, most: Floats) -> 
         if (updated == side[:, :k]).all():
             break
         side[:, :k] = updated
-    return solution
+    return np.asarray(solution, dtype=float)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Floats, Ints, unsigned
 from stageboot.compiled.jit import inline, subroutine
 from stageboot.compiled.packs import LANES
-
-unsigned = np.uint64  # An index of this type needs no check for a negative value.
 
 # How an objective wants its observations laid out.
 IN_ORDER = 0

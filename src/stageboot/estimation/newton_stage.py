@@ -77,10 +77,11 @@ class NewtonStage(Stage):
         count, k = params.shape
         totals = np.empty(count), np.empty((count, k)), np.empty((count, k, k))
         terms = np.empty((count, k * scores, rows.shape[2]))
+        room = layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2], k * scores)
+        outputs = (*totals, terms, *room)
         newton.evaluate(
             self.objective.address, rows, constants, weights, self._layout(scores=scores),
-            np.ascontiguousarray(params), *totals, terms,
-            *layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2], k * scores),
+            np.ascontiguousarray(params), *outputs,
         )  # fmt: skip
         return Derivatives(*totals, terms if scores else None)
 

@@ -91,6 +91,13 @@ class Quantities:
         ]
         return np.sqrt(np.stack(variances, axis=-1))
 
+    def replicate_errors(self, theta: Floats, covariance: Floats) -> Floats:
+        """`std_errors` of draws: an undefined function loses its interval, not the replicate."""
+        errors = self.std_errors(theta, covariance)
+        functions = errors[:, theta.shape[-1] :]
+        functions[~np.isfinite(functions)] = 0.0
+        return errors
+
     def depend_on(self, flagged: Bools, theta: Floats) -> Bools:
         """Which quantities involve a flagged parameter, near `theta` (P,)."""
         found = [

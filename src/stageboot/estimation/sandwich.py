@@ -46,7 +46,7 @@ def stacked(
                 differenced.append(later.stage.name)
             else:
                 jacobian[:, problem.columns[later.stage.name], columns] = block
-        for index in np.flatnonzero(~held[columns]) if differenced else ():
+        for index in np.flatnonzero(~held[columns]).tolist() if differenced else ():
             up, down = (_moved(solved, earlier, index, sign) for sign in (1, -1))
             width = (up[name].params - down[name].params)[:, index, None]
             for other in differenced:

@@ -9,7 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError, suggestion
 from stageboot.estimation.quantities import Quantities
-from stageboot.estimation.status import FAILED, STATUS_NAMES
+from stageboot.estimation.status import FAILED
 from stageboot.inference import intervals
 from stageboot.inference.fit import Wanted, by_parameter
 from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends, Interval
@@ -88,13 +88,7 @@ class Bootstrap(BootstrapPresentation):
 
     def table(self) -> "pd.DataFrame":
         """All that the replicates yielded: replicate, status, redraws and the named values."""
-        import pandas as pd
-
-        found = self.replicates
-        status = np.array(STATUS_NAMES)[found.status]
-        first = {"replicate": range(self.replications), "status": status, "redraws": found.redraws}
-        values = pd.DataFrame(found.values, columns=list(found.names))
-        return pd.concat([pd.DataFrame(first), values], axis=1)
+        return self.replicates.table()
 
     def std_errors(self, of: Wanted = None) -> "pd.Series":
         """The standard deviation of the draws. NaN for a parameter on a bound."""
@@ -210,7 +204,11 @@ class Bootstrap(BootstrapPresentation):
         return self.replicates.usable([f"std_error:{name}" for name in quantities.names])
 
     def _quantities(self, wanted: Wanted) -> Quantities:
+        return self.fit.quantities(self._spelled_out(wanted))
+
+    def _spelled_out(self, wanted: Wanted) -> Wanted:
+        """`wanted`, with the names of the bootstrap's own functions resolved."""
         texts = [wanted] if isinstance(wanted, str) else wanted
-        if texts is not None and not isinstance(texts, Mapping):
-            texts = {text: self.options.functions.get(text, text) for text in texts}
-        return self.fit.quantities(texts)
+        if texts is None or isinstance(texts, Mapping):
+            return texts
+        return {text: self.options.functions.get(text, text) for text in texts}

@@ -4,7 +4,7 @@ In the bootstrap world the restriction that holds is r(theta) = r(estimate), so 
 every replicate tests.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,15 @@ if TYPE_CHECKING:
     from stageboot.inference.staged_fit import StagedFit
 
 
+def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
+    """Stop a test whose restrictions use a parameter that is on a bound."""
+    if held := [fit.names[index] for index in used if fit.held[index]]:
+        raise EstimationError(
+            f"test {test!r} involves {held[0]!r}, whose estimate is on a bound. Neither the "
+            "chi-square nor the bootstrap distribution holds there. Remove the test."
+        )
+
+
 class WaldTest:
     """Restrictions on any parameters, across stages too."""
 
@@ -36,11 +45,7 @@ class WaldTest:
         slopes = self.function.jacobian(fit.estimates)
         if not (np.isfinite(self.at_estimate).all() and np.isfinite(slopes).all()):
             raise InputError(f"test {name!r}: its restrictions are undefined at the estimates.")
-        if held := [fit.names[index] for index in self.function.used if fit.held[index]]:
-            raise EstimationError(
-                f"test {name!r} involves {held[0]!r}, whose estimate is on a bound. Neither the "
-                "chi-square nor the bootstrap distribution holds there. Remove the test."
-            )
+        refuse_bounds(name, self.function.used, fit)
 
     def original(self, covariance: Floats) -> Statistic:
         estimates = self.fit.estimates[None]

@@ -69,11 +69,7 @@ class ParameterMethod(Replicator):
         """The columns that come before the statistics."""
         if not self.options.studentize:
             return [params]
-        errors = self.quantities.std_errors(params, covariance)
-        # A function that is undefined at a draw loses its own interval, not the whole replicate.
-        functions = errors[:, len(self.fit.names) :]
-        functions[~np.isfinite(functions)] = 0.0
-        return [params, errors]
+        return [params, self.quantities.replicate_errors(params, covariance)]
 
 
 class Fast(ParameterMethod):

@@ -10,7 +10,7 @@ from stageboot.estimation.moments.settings import Tilting
 from stageboot.inference.moving_average.options import MovingAverageOptions
 from stageboot.longrun.hac import Hac
 from stageboot.resampling.schemes import RuleColumns
-from stageboot.settings import Settings
+from stageboot.settings import Settings, as_list
 
 MAX_REPLICATIONS = 10_000_000
 OVERIDENTIFICATION = "overidentification"
@@ -33,10 +33,6 @@ IntervalKind = Literal[
     "profile",
     "slice",
 ]
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
 
 
 def _parsed_restrictions(texts: tuple[str, ...]) -> tuple[str, ...]:
@@ -67,17 +63,17 @@ class Hypothesis(Settings):
     positional: ClassVar[tuple[str, ...]] = ("restrictions",)
 
     restrictions: Annotated[
-        tuple[str, ...], BeforeValidator(_listed), AfterValidator(_parsed_restrictions)
+        tuple[str, ...], BeforeValidator(as_list), AfterValidator(_parsed_restrictions)
     ] = ()
     """Equations in the parameters' names, such as `sp500.alpha + sp500.beta = 1`."""
 
     statistics: Annotated[
-        tuple[StatisticName, ...], BeforeValidator(_listed), Field(min_length=1)
+        tuple[StatisticName, ...], BeforeValidator(as_list), Field(min_length=1)
     ] = ("wald",)
     """The statistics to compute. `lm` needs restrictions within one stage, and all but `wald`
     and `lm` need a moment model."""
 
-    moments: Annotated[tuple[ExpressionText, ...], BeforeValidator(_listed)] = ()
+    moments: Annotated[tuple[ExpressionText, ...], BeforeValidator(as_list)] = ()
     """For a moment model, further expressions whose mean is zero under the hypothesis. They may
     name parameters, a column as `data.NAME`, and a linear model's `residual`."""
 
@@ -96,7 +92,7 @@ class Hypothesis(Settings):
 
 def _named(value: Any) -> Any:
     """A lone text or a list of texts, each named after itself."""
-    value = _listed(value)
+    value = as_list(value)
     listed = isinstance(value, list | tuple) and all(isinstance(text, str) for text in value)
     return {text: text for text in value} if listed else value
 

@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
-from stageboot.estimation.status import FAILED
+from stageboot.estimation.status import FAILED, STATUS_NAMES
 from stageboot.inference.options import Options
 from stageboot.resampling.resampler import Draw, Resampler
 from stageboot.resampling.schemes import Choice, Scheme
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from stageboot.inference.bootstrap import Bootstrap
     from stageboot.inference.fit import Fit
 
 MAX_REDRAWS = 20
+BOOKKEEPING = ("replicate", "status", "redraws")
 
 # Batches are as large as this many numbers allow: enough to hide Python's overhead, and few
 # enough to stay near the processor.
@@ -44,6 +47,15 @@ class Replicates:
             np.concatenate([part.status for part in parts]),
             np.concatenate([part.redraws for part in parts]),
         )
+
+    def table(self, start: int = 0) -> "pd.DataFrame":
+        """The BOOKKEEPING columns, then the named values. Replicates count from `start`."""
+        import pandas as pd
+
+        numbers = np.arange(start, start + len(self.status))
+        columns = (numbers, np.array(STATUS_NAMES)[self.status], self.redraws)
+        first = pd.DataFrame(dict(zip(BOOKKEEPING, columns, strict=True)))
+        return pd.concat([first, pd.DataFrame(self.values, columns=list(self.names))], axis=1)
 
     @cached_property
     def _usable(self) -> Floats:

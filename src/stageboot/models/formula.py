@@ -18,7 +18,7 @@ from pydantic import AfterValidator
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.models.factors import FUNCTIONS, Columns, Factor, parse_factor
-from stageboot.models.inputs import numeric_columns
+from stageboot.models.inputs import numeric_columns, row_label
 
 INTERCEPT = "const"
 
@@ -148,11 +148,11 @@ def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Desig
             raise InputError(f"two terms are both {name!r}. Drop one, or rename a column.")
         if not np.isfinite(found).all():
             row = int(np.argmin(np.isfinite(found))) + lost
-            label = str(row if index is None else index[row]).removesuffix(" 00:00:00")
             sources = " and ".join(map(repr, Terms((term,)).columns))
             raise InputError(
                 f"the term {name!r}, made from column {sources}, is {found[row - lost]} at "
-                f"row {label}. Look for a division by zero, or a log or root out of range."
+                f"{row_label(index, row)}. Look for a division by zero, or a log or root out of "
+                "range."
             )
     return Design(names, values)
 

@@ -22,7 +22,7 @@ def numeric_columns(data: Any, wanted: Iterable[str] | None = None) -> dict[str,
     keys = {str(key): key for key in data}
     if len(keys) < len(data.keys()):
         raise InputError("two columns of the data have the same name. Rename one of them.")
-    index = getattr(data, "index", None)
+    index: Any = getattr(data, "index", None)
     if getattr(index, "dtype", np.dtype(int)).kind == "M" and not index.is_monotonic_increasing:
         raise InputError("the dates are not in order, oldest first. Sort them: data.sort_index().")
     columns = {}
@@ -91,8 +91,18 @@ def _finite(name: str, column: Any, index: Any) -> Floats:
         raise InputError(f"column {name!r} must be one series, but has shape {values.shape}.")
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values)))
-        where = f"row {row}" if index is None else str(index[row]).removesuffix(" 00:00:00")
         raise InputError(
-            f"column {name!r} is {values[row]} at {where}. Drop or correct such rows: dropna()."
+            f"column {name!r} is {values[row]} at {row_label(index, row)}. "
+            "Drop or correct such rows: dropna()."
         )
     return values
+
+
+def row_label(index: Any, row: int) -> str:
+    """How a message points to a row: by its date or label, or else by its number."""
+    label = row if index is None else index[row]
+    return (
+        f"row {label}"
+        if isinstance(label, int | np.integer)
+        else str(label).removesuffix(" 00:00:00")
+    )

@@ -35,7 +35,7 @@ from stageboot.models.registry import model_class
 from stageboot.pipeline.recipes import build_model
 from stageboot.reporting.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme, default_scheme
-from stageboot.settings import SettingError, Settings
+from stageboot.settings import SettingError, Settings, as_list
 from stageboot.studies.base import Study
 from stageboot.studies.calibration import Calibration
 from stageboot.studies.registry import study_class
@@ -46,10 +46,6 @@ MAX_SHARDS = 20_000
 _RESERVED_ANALYSES = ("studies", "logs")
 _RESERVED_BOOTSTRAPS = ("naive", "sandwich", "asymptotic")
 _DEFAULT_BOOTSTRAPS = {"full": {"method": "full"}, "fast": {"method": "fast", "replications": 9999}}
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | None) else [value]
 
 
 def _switched(value: Any) -> Any:
@@ -152,13 +148,13 @@ class Analysis(Settings):
 
     levels: Annotated[
         tuple[Level, ...],
-        BeforeValidator(_listed),
+        BeforeValidator(as_list),
         Field(min_length=1),
         AfterValidator(_sorted_set),
     ] = (0.95,)
     """Confidence levels, as fractions."""
 
-    intervals: Annotated[tuple[IntervalKind, ...] | None, BeforeValidator(_listed)] = None
+    intervals: Annotated[tuple[IntervalKind, ...] | None, BeforeValidator(as_list)] = None
     """The kinds of bootstrap interval to report. By default, all that each bootstrap offers. One
     that offers none of these reports its usual kind."""
 

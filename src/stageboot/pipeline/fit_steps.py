@@ -9,6 +9,7 @@ import pandas as pd
 from stageboot.errors import InputError, StagebootWarning
 from stageboot.inference.fit import Fit
 from stageboot.inference.options import Sandwich
+from stageboot.inference.replicates import BOOKKEEPING
 from stageboot.pipeline import stored
 from stageboot.pipeline.job import Job
 from stageboot.pipeline.recipes import Method, build_model, naming_bootstrap, reported_kinds
@@ -51,7 +52,7 @@ def bootstrap_shard(job: Job) -> None:
     start, stop = int(job.wildcards["start"]), int(job.wildcards["stop"])
     with naming_bootstrap(job.wildcards["bootstrap"]):
         replicator = fit.replicator(method.scheme, method.options)
-        table = stored.draws_table(replicator.run(method.seed, start, stop), start)
+        table = replicator.run(method.seed, start, stop).table(start)
     job.write(job.output["draws"], table, choice=stored.choice_record(replicator))
 
 
@@ -60,7 +61,7 @@ def _rehearse(fit: Fit, inference: Mapping[str, Any]) -> None:
 
     This also compiles their kernels, once.
     """
-    if taken := [name for name in fit.names if name in stored.BOOKKEEPING]:
+    if taken := [name for name in fit.names if name in BOOKKEEPING]:
         raise InputError(
             f"a parameter is called {taken[0]!r}, as is a column of the stored draws. Read that "
             f"series under another name: columns: {{my_name: {taken[0]}}}."

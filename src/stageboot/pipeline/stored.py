@@ -18,9 +18,7 @@ from stageboot.resampling.schemes import Choice
 if TYPE_CHECKING:
     from stageboot.inference.bootstrap import Bootstrap
     from stageboot.inference.fit import Fit
-    from stageboot.inference.replicates import Replicates, Replicator
-
-BOOKKEEPING = ("replicate", "status", "redraws")
+    from stageboot.inference.replicates import Replicator
 
 
 def read_data(path: Path) -> pd.DataFrame:
@@ -39,20 +37,13 @@ def restore_fit(model: Model, data: pd.DataFrame, estimates: pd.DataFrame) -> "F
         return model.estimate(data, known=known_estimates(estimates))
 
 
-def draws_table(replicates: "Replicates", start: int) -> pd.DataFrame:
-    numbers = np.arange(start, start + len(replicates.status))
-    columns = (numbers, np.array(STATUS_NAMES)[replicates.status], replicates.redraws)
-    values = pd.DataFrame(replicates.values, columns=list(replicates.names))
-    return pd.concat([pd.DataFrame(dict(zip(BOOKKEEPING, columns, strict=True))), values], axis=1)
-
-
 def choice_record(replicator: "Replicator") -> dict[str, Any]:
     return asdict(replicator.choice)
 
 
 def restore_bootstrap(fit: "Fit", draws: pd.DataFrame, record: Record) -> "Bootstrap":
     """The bootstrap of stored draws, at the stored length whatever a rule would say today."""
-    from stageboot.inference.replicates import Replicates
+    from stageboot.inference.replicates import BOOKKEEPING, Replicates
 
     method, choice = Method.from_recipe(record["settings"]), Choice(**record["choice"])
     fixed = method.scheme.model_copy(update={method.scheme.size_key: choice.value})

@@ -35,6 +35,7 @@ _RULES = {
     "andrews": ("the AR(1) plug-in rule", "andrews"),
     "politis_white": ("Politis and White's rule", "politis_white"),
     "flat_top": ("the flat-top plug-in rule", "ps2024"),
+    "politis_romano": ("the flat-top plug-in rule with an adaptive window", "ps2024"),
     "newey_west": ("Newey and West's rule", "newey_west"),
     "auto": ("the larger of two automatic rules", "andrews", "politis_white"),
 }

@@ -7,15 +7,12 @@ import math
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Floats, Ints, unsigned
 from stageboot.compiled.jet_memory import load_part, scalar, store_part
 from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.packs import LANES
 from stageboot.resampling.streams import open_stream, uniform
-
-# Indices are cast to this where it matters: numba then omits its check for negative ones.
-unsigned = np.uint64
 
 
 @kernel("i i1 i i f1 i1 I2")

@@ -2,17 +2,12 @@
 
 import math
 
-import numpy as np
-
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Floats, Ints, unsigned
 from stageboot.compiled.jet_memory import load, load_part, store, store_part
 from stageboot.compiled.jets import absolute, constant, where
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.linalg import SINGULAR
 from stageboot.compiled.packs import LANES
-
-# Indices are cast to this where it matters: numba then omits its check for negative ones.
-unsigned = np.uint64
 
 
 @kernel("f3 f2 F2")

@@ -122,10 +122,7 @@ class MomentMethod(Replicator):
             status[((params == moments.lower) | (params == moments.upper)).any(axis=1)] = ON_BOUND
         columns = [params]
         if self.options.studentize:
-            errors = self.quantities.std_errors(params, self.replicate_covariance(estimate))
-            # A function that is undefined at a draw loses its own interval, not the replicate.
-            functions = errors[:, len(self.fit.names) :]
-            functions[~np.isfinite(functions)] = 0.0
+            errors = self.quantities.replicate_errors(params, self.replicate_covariance(estimate))
             columns.append(rescale * errors)
         if self._tests_overidentification:
             found = estimate.overidentification()

@@ -14,6 +14,7 @@ from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
 from stageboot.estimation.moments.estimators import FIT, Estimate
 from stageboot.estimation.moments.function import Moments
 from stageboot.inference.fit import by_parameter
+from stageboot.inference.hypotheses import refuse_bounds
 from stageboot.inference.moments.contrast import Centring, Contrast, Null
 from stageboot.inference.moments.probabilities import implied_probabilities
 from stageboot.inference.options import Hypothesis
@@ -93,11 +94,7 @@ class RestrictedFit:
                 "to test. Add a restriction or a moment."
             )
         used = () if self.function is None else self.function.used
-        if held := [fit.names[i] for i in used if i < len(fit.names) and fit.held[i]]:
-            raise EstimationError(
-                f"test {self.name!r} involves {held[0]!r}, whose estimate is on a bound. Neither "
-                "the chi-square nor the bootstrap distribution holds there. Remove the test."
-            )
+        refuse_bounds(self.name, (index for index in used if index < len(fit.names)), fit)
         values = {name: self._contrast.statistic(name)[0] for name in self.hypothesis.statistics}
         self._require_finite(np.array(list(values.values())))
         return {name: Statistic(float(value), self.df) for name, value in values.items()}

@@ -1,17 +1,13 @@
 """The settings of the moving-average bootstrap."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from stageboot.settings import Settings
+from stageboot.settings import Settings, as_list
 
 Shape = Literal["exact", "cubic", "quadratic"]
 Rival = Literal["chi_square", "wald", "block_wald"]
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
 
 
 class MovingAverageOptions(Settings):
@@ -25,6 +21,6 @@ class MovingAverageOptions(Settings):
     """Where `moving_average` evaluates the moments' variance. `estimate` is the form that La
     Vecchia, Moor and Scaillet print; it covers too seldom when moments are nearly collinear."""
 
-    compare_with: Annotated[tuple[Rival, ...], BeforeValidator(_listed)] = ("chi_square", "wald")
+    compare_with: Annotated[tuple[Rival, ...], BeforeValidator(as_list)] = ("chi_square", "wald")
     """The regions whose intervals `moving_average` tabulates beside its own. `block_wald` refits
     the model 499 times."""

@@ -107,7 +107,7 @@ class MovingAverageBootstrap(Bootstrap):
             The limits to compute. The other end of a one-sided interval is the parameter's bound.
         """
         kind = kind or self.default_kind
-        table = self.region().intervals(level, kind, of=self._named(of), side=side)
+        table = self.region().intervals(level, kind, of=self._spelled_out(of), side=side)
         table = table.set_index("parameter")
         first, last = (table[~table.index.duplicated(keep)] for keep in ("first", "last"))
         for name, status in first["status"].items():
@@ -229,13 +229,6 @@ class MovingAverageBootstrap(Bootstrap):
         return SignedRegion(
             self.fit, statistic, draws, lambda theta: sign * statistic.signed(theta)
         )
-
-    def _named(self, wanted: Wanted) -> Wanted:
-        """`wanted`, with the names of the bootstrap's own functions spelled out."""
-        texts = [wanted] if isinstance(wanted, str) else wanted
-        if texts is None or isinstance(texts, Mapping):
-            return texts
-        return {text: self.options.functions.get(text, text) for text in texts}
 
 
 def _stacked(parts: "Mapping[Any, pd.DataFrame]", label: str) -> "pd.DataFrame":

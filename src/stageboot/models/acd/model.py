@@ -8,7 +8,7 @@ from pydantic import field_validator
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries, Table
-from stageboot.models.inputs import numeric_columns, require_rows
+from stageboot.models.inputs import numeric_columns, require_rows, row_label
 from stageboot.models.moment_base import ConditionModel
 
 if TYPE_CHECKING:
@@ -71,8 +71,8 @@ def _positive_series(data: Table) -> tuple[str, Floats]:
     ((name, x),) = columns.items()
     require_rows(name, len(x), _FEWEST_ROWS)
     if x.min() < 0:
-        row, index = int(np.argmax(x < 0)), getattr(data, "index", None)
-        where = f"row {row}" if index is None else str(index[row]).removesuffix(" 00:00:00")
+        row = int(np.argmax(x < 0))
+        where = row_label(getattr(data, "index", None), row)
         raise InputError(
             f"column {name!r} is {x[row]:g} at {where}, but Acd is for durations or volumes, "
             "which are never negative. Use the series itself, without a transform."

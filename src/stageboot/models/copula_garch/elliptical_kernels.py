@@ -16,13 +16,13 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import load, scalar, store, variable
+from stageboot.compiled.jet_parts import WIDTH, curvature, keep, recall, slope
 from stageboot.compiled.jets import Jet, absolute, constant, exp, lane_sum, log, maximum, where
 from stageboot.compiled.jit import inline, subroutine
 from stageboot.compiled.linalg import factorize, substitute
 from stageboot.compiled.objective import Objective, Out
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.copula_garch.jet_parts import WIDTH, curvature, keep, recall, slope
 from stageboot.models.garch.interpolation import TERMS
 from stageboot.models.garch.student_quantiles import (
     fill_angles,

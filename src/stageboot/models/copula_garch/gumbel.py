@@ -11,6 +11,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import load, load_part, store_part, variable
+from stageboot.compiled.jet_parts import WIDTH, keep, recall
 from stageboot.compiled.jets import (
     absolute,
     constant,
@@ -24,7 +25,6 @@ from stageboot.compiled.jets import (
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
-from stageboot.models.copula_garch.jet_parts import WIDTH, keep, recall
 
 
 @Objective

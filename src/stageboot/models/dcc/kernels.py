@@ -26,7 +26,7 @@ from stageboot.compiled.jets import (
 from stageboot.compiled.jit import inline, subroutine
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
-from stageboot.models.dcc.shelf import get, new_shelf, put
+from stageboot.compiled.shelf import get, new_shelf, put
 
 LARGEST_PERSISTENCE = 1 - 1e-6
 

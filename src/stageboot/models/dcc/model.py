@@ -7,11 +7,12 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
-from stageboot.models.base import Table
+from stageboot.models.base import FittedSeries, Table
 from stageboot.models.garch.settings import GarchMargins, Lags
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
+    from stageboot.inference.fit import Fit
     from stageboot.models.garch.simulation import Truth
 
 MOST_FOR_FULL = 10
@@ -44,6 +45,11 @@ class Dcc(GarchMargins):
 
     def first_stage_series(self, columns: Sequence[str]) -> list[str]:
         return list(columns)
+
+    def fitted_series(self, fit: "Fit") -> FittedSeries:
+        # A quasi-likelihood claims no distribution, so there are no transforms to check.
+        fitted = super().fitted_series(fit)
+        return {kind: columns for kind, columns in fitted.items() if kind != "transform"}
 
     def _draw_tails(self, truth: "Truth", n: int, rng: np.random.Generator) -> Floats:
         from stageboot.models.dcc.simulation import standardized_residuals

@@ -1,5 +1,7 @@
 """Fit a polynomial on [-1, 1] inside a kernel, for `polynomial` to evaluate."""
 
+import math
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -17,6 +19,12 @@ _TO_CHEBYSHEV = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(NODES, T
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * j + [1]), (0, TERMS - 1 - j)) for j in range(TERMS)]
 )
+
+
+@inline
+def stretch(nu: float) -> float:
+    """The c in r = 1 / (1 + c s), the variable in which a t's tails are nearly polynomials."""
+    return 0.5 + 0.2 * math.sqrt(nu)
 
 
 @subroutine

@@ -27,7 +27,7 @@ from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.garch.interpolation import NODES, TERMS, interpolate
+from stageboot.models.garch.interpolation import NODES, TERMS, interpolate, stretch
 
 
 @inline
@@ -50,15 +50,10 @@ def likelihood(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
     return report(out, total)
 
 
-@inline
-def _stretch(nu: float) -> float:
-    return 0.5 + 0.2 * math.sqrt(nu)
-
-
 @subroutine
 def fit_tail(nu: float, coefficients: Floats, scratch: Floats) -> None:
     """Fill the TERMS coefficients that `log_tail` needs."""
-    c = _stretch(nu)
+    c = stretch(nu)
     at_half = math.sqrt(math.pi) * math.exp(math.lgamma(nu / 2 + 1) - math.lgamma(nu / 2 + 0.5))
     for j in range(0, TERMS, LANES):
         r = (2.0 + c + c * load(NODES, j)) / (2.0 + 2.0 * c)
@@ -76,7 +71,7 @@ def fit_tail(nu: float, coefficients: Floats, scratch: Floats) -> None:
 @inline
 def log_tail(ratio: Jet, nu: float, coefficients: Floats) -> Jet:
     """The log probability beyond x, where ratio = |x| / sqrt(nu)."""
-    c = _stretch(nu)
+    c = stretch(nu)
     square = ratio * ratio
     root = sqrt(1.0 + square)
     r = root / (root + c * ratio)

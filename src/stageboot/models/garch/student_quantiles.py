@@ -31,7 +31,7 @@ from stageboot.compiled.jets import (
 from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.garch.interpolation import NODES, TERMS, interpolate
+from stageboot.models.garch.interpolation import NODES, TERMS, interpolate, stretch
 from stageboot.models.garch.normal_kernels import quantile_step, rough_quantile
 
 _LOG_TWO = math.log(2)
@@ -44,15 +44,10 @@ def quantiles(tails: Floats, nu: float) -> Floats:
     return found
 
 
-@inline
-def _stretch(nu: float) -> float:
-    return 0.5 + 0.2 * math.sqrt(nu)
-
-
 @subroutine
 def fit_mills(nu: float, series: Floats) -> None:
     """Fill three rows of `series` (4, TERMS) for G and its two derivatives. The last is scratch."""
-    c = _stretch(nu)
+    c = stretch(nu)
     for node in range(0, TERMS, LANES):
         r = (2.0 + c + c * load(NODES, node)) / (2.0 + 2.0 * c)
         p = 0.5 - 0.5 * (1.0 / r - 1.0) / c
@@ -89,7 +84,7 @@ def log_cosh(v: Jet) -> Jet:
 @inline
 def refine_angle(v: Jet, depth: Jet, nu: Jet, peak: Jet, series: Floats) -> Jet:
     """One step from v to the angle whose log tail is -depth, given `log_peak` and `fit_mills`."""
-    c, fall = _stretch(scalar(nu)), exp(-2.0 * v)
+    c, fall = stretch(scalar(nu)), exp(-2.0 * v)
     tanh = (1.0 - fall) / (1.0 + fall)
     x = (2.0 + 2.0 / c) * (1.0 + fall) / (1.0 + c + (1.0 - c) * fall) - (1.0 + 2.0 / c)
     slope, curvature = polynomial(series[1], TERMS, x), polynomial(series[2], TERMS, x)

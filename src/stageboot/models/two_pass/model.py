@@ -1,6 +1,6 @@
 """The two-pass estimator of a linear factor model."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,16 +8,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from stageboot.models.base import StagedModel, Table
 from stageboot.models.formula import INTERCEPT, require_more_rows
 from stageboot.models.inputs import numeric_columns
+from stageboot.settings import as_list
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class TwoPass(StagedModel):
