@@ -12,10 +12,11 @@ AWKWARD_FILE = "it's {my} $data.csv"
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep these tests on one worker, so that the run that they share is made once."""
+    """Keep tests that share a run on one worker, so that it is made once."""
     for item in items:
         if Path(__file__).parent in item.path.parents:
-            item.add_marker(pytest.mark.xdist_group("workflow"))
+            group = "finished" if "finished" in item.fixturenames else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")
