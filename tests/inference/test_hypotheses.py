@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, signal, special, stats
 
 import stageboot as sb
+from stageboot.inference.options import Options
 
 
 def both(restrictions):
@@ -95,3 +96,16 @@ def test_tests_that_do_not_apply_are_refused_with_the_reason(returns, method, te
     fit = sb.CopulaGarch().fit(returns.iloc[-1001:])
     with pytest.raises(sb.StagebootError, match=message):
         fit.bootstrap(sb.MovingBlock(5), method, 9, tests=tests)
+
+
+@pytest.mark.parametrize(
+    ("restriction", "warns"),
+    [("x.alpha = 0", True), ("0 = 0.1 + x.alpha", True), ("2 * x.alpha = 0.01", False)],
+)
+def test_a_null_on_a_bound_warns(restriction, warns):
+    truth = {"x.const": 0.0, "x.omega": 0.5, "x.alpha": 0.4}
+    model = sb.Garch(lags=0, variance="arch", innovations="normal")
+    fit = model.fit(model.simulate_from(truth, 500, np.random.default_rng(0)))
+    replicator = fit.replicator(sb.MovingBlock(2), Options(method="fast", tests=restriction))
+    cautions = replicator.result(replicator.run(0, 0, 19), 0).cautions
+    assert any("on or beyond a bound of 'x.alpha'" in text for text in cautions) == warns

@@ -87,3 +87,15 @@ def test_a_p_value_counts_the_sample_among_the_draws():
 def test_bad_requests_name_the_cause(fit, boot, call, message):
     with pytest.raises(sb.InputError, match=message):
         call(fit, boot)
+
+
+@pytest.mark.parametrize(("kind", "needed"), [("symmetric", 99), ("percentile", 199)])
+def test_a_level_beyond_the_draws_warns_and_has_no_monte_carlo_error(kind, needed, recwarn):
+    fit = sb.Mean().fit({"x": np.random.default_rng(0).normal(size=100)})
+    enough, short = (fit.bootstrap(sb.MovingBlock(2), "fast", needed - k) for k in (0, 1))
+    enough.conf_int(0.99, kind)
+    assert not recwarn
+    with pytest.warns(sb.BootstrapWarning, match=f"at least {needed} replications"):
+        short.conf_int(0.99, kind)
+    assert f"at least {needed} replications" in " ".join(str(short.summary(0.99, kind)).split())
+    assert short.interval_table("b", [0.99], [kind], {})["lower_mc_error"].isna().all()

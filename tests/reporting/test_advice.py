@@ -5,12 +5,15 @@ import pandas as pd
 import pytest
 
 import stageboot as sb
+from stageboot.inference.options import Options
 from stageboot.reporting import advice, result_tables
 from stageboot.reporting.findings import preferred
 
 
 def test_the_bootstrap_that_approximates_least_is_quoted():
     runs = {"a": ("fast", 9999), "b": ("full", 199), "c": ("full", 999), "d": ("k_step", 9999)}
+    runs = {name: (Options(method=method), count) for name, (method, count) in runs.items()}
+    runs["e"] = Options(probabilities="restricted", tests="a = 0"), 9999
     assert preferred(runs) == "c"
 
 

@@ -1,5 +1,6 @@
 """A finished bootstrap: its draws, and the standard errors, intervals and tests from them."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.errors import BootstrapWarning, EstimationError, InputError, suggestion
 from stageboot.estimation.quantities import Quantities
 from stageboot.estimation.status import FAILED
 from stageboot.inference import intervals
 from stageboot.inference.fit import Wanted, by_parameter
+from stageboot.inference.hypotheses import nulls_on_bounds
 from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends, Interval
 from stageboot.inference.presentation import BootstrapPresentation
 from stageboot.inference.replicates import MAX_REDRAWS, Replicates, Replicator
@@ -73,7 +75,17 @@ class Bootstrap(BootstrapPresentation):
                 f"{self.failures} replicates still failed after {MAX_REDRAWS} redraws and are "
                 "left out."
             )
-        return found
+        return found + nulls_on_bounds(self.options.tests, self.fit)
+
+    def too_few_draws(self, kind: str, level: float) -> str | None:
+        """A caution if an end of this interval would lie beyond the most extreme draw."""
+        needed = intervals.draws_needed(level, self._tails(kind))
+        if self.replications - self.failures >= needed:
+            return None
+        return (
+            f"the {100 * level:g}% {kind} interval needs at least {needed:,} replications. With "
+            "fewer it ends at the most extreme draw, and is too short."
+        )
 
     @cached_property
     def draws(self) -> "pd.DataFrame":
@@ -111,8 +123,10 @@ class Bootstrap(BootstrapPresentation):
         """
         import pandas as pd
 
-        quantities = self._quantities(of)
-        found = self.ends_of(quantities, kind or self.default_kind, level)
+        quantities, kind = self._quantities(of), kind or self.default_kind
+        found = self.ends_of(quantities, kind, level)
+        if caution := self.too_few_draws(kind, level):
+            warnings.warn(caution, BootstrapWarning, stacklevel=2)
         index = pd.Index(quantities.names, name="parameter")
         return pd.DataFrame({"lower": found.lower, "upper": found.upper}, index=index)
 
@@ -166,10 +180,12 @@ class Bootstrap(BootstrapPresentation):
 
     def deviations(self, quantities: Quantities) -> Floats:
         """Draws (B, Q) less their value in the bootstrap world. NaN where there is no interval."""
-        values = quantities.values(self.replicates.usable(self.fit.names))
+        # A function's spread depends on its slope, so take it at the estimates, not at a null.
+        shift = self.fit.estimates - self.replicator.centre
+        values = quantities.values(self.replicates.usable(self.fit.names) + shift)
         undefined = ~np.isfinite(values).all(axis=0)
         values[:, undefined | quantities.depend_on(self.fit.held, self.fit.estimates)] = np.nan
-        return values - quantities.values(self.replicator.centre)
+        return values - quantities.values(self.fit.estimates)
 
     def errors_of(self, quantities: Quantities) -> tuple[Floats, Floats]:
         """Standard errors, and their Monte Carlo errors."""
@@ -177,6 +193,10 @@ class Bootstrap(BootstrapPresentation):
 
     def ends_of(self, quantities: Quantities, kind: str, level: float) -> Ends:
         return self._interval(quantities, kind).ends(level)
+
+    def _tails(self, kind: str) -> int:
+        """How many tails of the draws this kind of interval reads."""
+        return 0 if kind == "normal" else 1 if kind.startswith("symmetric") else 2
 
     def _interval(self, quantities: Quantities, kind: str) -> Interval:
         if kind in STUDENTIZED_KINDS and kind not in self.kinds:

@@ -78,6 +78,11 @@ class Fit(FitPresentation, ABC):
         """What a user should know about these estimates, in plain words."""
         return []
 
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each parameter."""
+
     @cached_property
     def params(self) -> "pd.Series":
         return by_parameter(self.estimates, self.names, "estimate")

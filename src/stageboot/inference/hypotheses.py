@@ -4,7 +4,7 @@ In the bootstrap world the restriction that holds is r(theta) = r(estimate), so 
 every replicate tests.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from stageboot.estimation import sandwich
 from stageboot.estimation.constrained import maximize_subject_to
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import delta_method
+from stageboot.inference.options import Hypothesis
 from stageboot.inference.replicates import Statistic
 from stageboot.inference.studentize import quadratic_form
 
@@ -30,6 +31,29 @@ def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
             f"test {test!r} involves {held[0]!r}, whose estimate is on a bound. Neither the "
             "chi-square nor the bootstrap distribution holds there. Remove the test."
         )
+
+
+def nulls_on_bounds(tests: Mapping[str, Hypothesis], fit: "Fit") -> list[str]:
+    """A caution for each restriction that puts a parameter on one of its bounds, or beyond."""
+    found = []
+    for name, test in tests.items():
+        point = np.append(fit.estimates, list(test.parameters.values()))
+        for text in test.restrictions:
+            function = Restrictions([text]).bind((*fit.names, *test.parameters))
+            if len(function.used) != 1 or (index := function.used[0]) >= len(fit.names):
+                continue
+            # A monotone restriction has no root inside if it moves away from 0 going inwards.
+            ends = np.array([point, point])
+            ends[:, index] = [bound[index] for bound in fit.bounds]
+            with np.errstate(all="ignore"):
+                gaps, slopes = function.value(ends)[:, 0], function.jacobian(ends)[:, 0, index]
+                outside = (gaps * slopes * [1, -1] >= 0).any() and slopes[0] * slopes[1] > 0
+            if outside:
+                found.append(
+                    f"test {name!r}: {text!r} lies on or beyond a bound of {fit.names[index]!r}. "
+                    "The usual theory fails there, so its p-values are only a guide."
+                )
+    return found
 
 
 class WaldTest:

@@ -1,5 +1,6 @@
 """Confidence intervals from draws, and the Monte Carlo error of what they report."""
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -40,8 +41,18 @@ def quantile(ordered: Floats, probability: float) -> Floats:
     return ordered[below] + (rank - below) * (ordered[below + 1] - ordered[below])
 
 
+def draws_needed(level: float, tails: int = 1) -> int:
+    """The fewest draws among which the quantiles of this level lie."""
+    return math.ceil(tails / (1 - level) - 1 - 1e-6)
+
+
 def quantile_error(ordered: Floats, probability: float) -> Floats:
-    """A quantile's Monte Carlo error: its rank is binomial, and the draws give the slope."""
+    """A quantile's Monte Carlo error: its rank is binomial, and the draws give the slope.
+
+    NaN for a quantile beyond the draws.
+    """
+    if len(ordered) < draws_needed(max(probability, 1 - probability)):
+        return np.full(ordered.shape[1:], np.nan)
     spread = (probability * (1 - probability) / len(ordered)) ** 0.5
     low = max(probability - 2 * spread, 1 / (len(ordered) + 1))
     high = min(probability + 2 * spread, len(ordered) / (len(ordered) + 1))

@@ -175,6 +175,8 @@ class Options(MovingAverageOptions):
             return self
         keys = self._changed("studentize", "recentre", "probabilities", "overidentification")
         keys += ["a test's moments" for test in self.tests.values() if test.moments]
+        if any(test.statistics != ("wald",) for test in self.tests.values()):
+            keys.append("a test's statistics")
         if keys:
             raise ValueError(
                 f"the method 'moving_average' draws its own pivot, and cannot use {keys[0]}. "

@@ -89,6 +89,10 @@ class StagedFit(Fit):
         }
 
     @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.problem.lower, self.problem.upper
+
+    @property
     def cautions(self) -> list[str]:
         return [text for one in self.solved.values() for text in one.stage.cautions(one.params[0])]
 

@@ -23,6 +23,7 @@ def _quoted_scheme(settings: dict[str, Any]) -> tuple[Scheme, int]:
     recipes = settings["bootstraps"]
     if not recipes:
         return MovingBlock(), settings["seed"]
-    runs = {name: (one["options"]["method"], one["replications"]) for name, one in recipes.items()}
-    method = Method.from_recipe(recipes[preferred(runs)])
+    methods = {name: Method.from_recipe(one) for name, one in recipes.items()}
+    runs = {name: (methods[name].options, one["replications"]) for name, one in recipes.items()}
+    method = methods[preferred(runs)]
     return method.scheme, method.seed

@@ -93,6 +93,7 @@ def cautions(findings: Findings) -> list[str]:
             for name, boot in findings.bootstraps.items()
             for text in boot.cautions
         ),
+        *_too_few_draws(findings),
         *_noisy_intervals(findings),
         *_undecided_tests(findings),
         *_rejected_moments(findings),
@@ -178,6 +179,17 @@ def _still_climbing(findings: Findings) -> list[str]:
         f"{size} of {chosen:.3g}: {_for(first, rises)}it is {rises[first]:.0%} larger at "
         f"{2 * chosen:.3g}. The intervals may be too short. Try a longer {size}, and report both."
     ]
+
+
+def _too_few_draws(findings: Findings) -> list[str]:
+    """For each bootstrap, its most demanding interval."""
+    found = []
+    for name, boot in findings.bootstraps.items():
+        rows = findings.inference[findings.inference["source"] == name]
+        kinds = sorted(set(rows["interval"]), key=lambda kind: ("symmetric" in kind, kind))
+        texts = filter(None, (boot.too_few_draws(kind, rows["level"].max()) for kind in kinds))
+        found += [f"Bootstrap {name!r}: {text}" for text in texts][:1]
+    return found
 
 
 def _noisy_intervals(findings: Findings) -> list[str]:

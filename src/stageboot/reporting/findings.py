@@ -11,7 +11,7 @@ import pandas as pd
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.moments.settings import MomentSettings
-from stageboot.inference.options import Sandwich
+from stageboot.inference.options import Options, Sandwich
 from stageboot.resampling.schemes import MovingBlock, Scheme
 
 if TYPE_CHECKING:
@@ -44,11 +44,15 @@ class Quote(NamedTuple):
         return table[same & (table["level"] == self.level)]
 
 
-def preferred(bootstraps: Mapping[str, tuple[str, int]]) -> str:
-    """The bootstrap to quote, given each one's method and replications."""
+def preferred(bootstraps: Mapping[str, tuple[Options, int]]) -> str:
+    """The bootstrap to quote, given each one's options and replications."""
     ranks = {
-        name: (METHODS_BY_PREFERENCE.index(method), -replications)
-        for name, (method, replications) in bootstraps.items()
+        name: (
+            options.probabilities == "restricted",  # Its draws are for a test, not for intervals.
+            METHODS_BY_PREFERENCE.index(options.method),
+            -replications,
+        )
+        for name, (options, replications) in bootstraps.items()
     }
     return min(ranks, key=ranks.__getitem__)
 
@@ -77,7 +81,7 @@ class Findings:
         source = "sandwich"
         if self.bootstraps:
             runs = self.bootstraps.items()
-            source = preferred({name: (b.options.method, b.replications) for name, b in runs})
+            source = preferred({name: (b.options, b.replications) for name, b in runs})
         rows = self.inference[self.inference["source"] == source]
         kind = min(set(rows["interval"]), key=KINDS_BY_PREFERENCE.index)
         level = min(set(rows["level"]), key=lambda level: (abs(level - USUAL_LEVEL), -level))

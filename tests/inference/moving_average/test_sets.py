@@ -197,3 +197,19 @@ def test_the_scores_of_a_likelihood_can_be_inverted():
     boot = bootstrap(model, {"y": 1 + x + u, "x": x}, sb.MovingBlock(1))
     found, ellipse = (boot.region(name).intervals(of="x") for name in ("chi_square", "wald"))
     assert_allclose(found[["lower", "upper"]], ellipse[["lower", "upper"]], atol=0.002)
+
+
+def test_with_one_moment_a_test_agrees_with_the_equal_tailed_interval(skewed):
+    model, data = Location(smoothing=None), {"x": skewed**2}
+    lower, upper = bootstrap(model, data, sb.MovingBlock(1)).conf_int().loc["mu"]
+    values = [0.98 * lower, 1.02 * lower, 0.98 * upper, 1.02 * upper]
+    boot = bootstrap(model, data, sb.MovingBlock(1), tests=[f"mu = {one}" for one in values])
+    assert list(boot.tests()["p_value"] <= 0.05) == [True, False, False, True]
+    assert boot.region().p_value([-50]) == boot.region().p_value([500]) == pytest.approx(0.002)
+
+
+def test_a_level_beyond_the_draws_warns():
+    boot = bootstrap(LINE, line_data(), replications=19)
+    with pytest.warns(sb.BootstrapWarning, match="needs at least 99 replications"):
+        ends = boot.conf_int(0.99)
+    assert_allclose(ends, boot.conf_int(0.95))

@@ -13,8 +13,27 @@ if TYPE_CHECKING:
     from stageboot.inference.moments.methods import MomentMethod
 
 
+_SIZE_TO_WARN = 0.05
+
+
 class MomentBootstrap(Bootstrap):
     replicator: "MomentMethod"
+
+    @property
+    def cautions(self) -> list[str]:
+        found = super().cautions
+        if self._rejects_its_world:
+            found.append(
+                "restricted probabilities make the hypothesis true, and its test rejects it. Take "
+                "intervals from 'implied' or 'empirical' probabilities."
+            )
+        if self._ignores_dependence:
+            found.append(
+                "the model treats its moments as uncorrelated, so tests and studentized intervals "
+                "ignore the dependence that this scheme allows for. Set the model's smoothing or "
+                "hac."
+            )
+        return found
 
     def auxiliary(self, level: float = 0.95) -> "pd.DataFrame":
         """Lagrange multipliers and restricted estimates, with symmetric intervals."""
@@ -30,3 +49,20 @@ class MomentBootstrap(Bootstrap):
 
     def tables(self) -> "dict[str, pd.DataFrame]":
         return {"auxiliary": self.auxiliary().reset_index()} if self.replicator.auxiliary else {}
+
+    @property
+    def _rejects_its_world(self) -> bool:
+        if self.options.probabilities != "restricted":
+            return False
+        test = self.replicator.tests[0]
+        return any(
+            self.p_value(f"{test.name}:{kind}")[0] <= _SIZE_TO_WARN for kind in test.statistics
+        )
+
+    @property
+    def _ignores_dependence(self) -> bool:
+        """Replicates are studentised by their units, which corrects nothing unless the fit is."""
+        fit, replicator = self.replicator.fit, self.replicator
+        uncorrelated = not (fit.bandwidth or (fit.model.hac and fit.model.hac.prewhiten))
+        pivots = bool(replicator.statistics) or self.options.studentize
+        return uncorrelated and pivots and bool(replicator.resampler.lag_weights()[1:].any())

@@ -211,6 +211,10 @@ class MomentFit(Fit):
         }
 
     @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.moments.lower, self.moments.upper
+
+    @property
     def cautions(self) -> list[str]:
         return self._smoothing_cautions + self.moments.cautions(self.estimates)
 

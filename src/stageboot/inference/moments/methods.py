@@ -122,7 +122,8 @@ class MomentMethod(Replicator):
             status[((params == moments.lower) | (params == moments.upper)).any(axis=1)] = ON_BOUND
         columns = [params]
         if self.options.studentize:
-            errors = self.quantities.replicate_errors(params, self.replicate_covariance(estimate))
+            around = params + (self.fit.estimates - self.centre)
+            errors = self.quantities.replicate_errors(around, self.replicate_covariance(estimate))
             columns.append(rescale * errors)
         if self._tests_overidentification:
             found = estimate.overidentification()

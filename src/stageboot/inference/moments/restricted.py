@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
     from stageboot.inference.moments.fit import MomentFit
 
+_IGNORE_BOUNDS = {"wald", "score", "lm"}
+
 
 class RestrictedFit:
     """The result of `fit.restricted`. Users read `params`, `multipliers` and the probabilities."""
@@ -95,6 +97,11 @@ class RestrictedFit:
             )
         used = () if self.function is None else self.function.used
         refuse_bounds(self.name, (index for index in used if index < len(fit.names)), fit)
+        if fit.held.any() and (kinds := _IGNORE_BOUNDS.intersection(self.hypothesis.statistics)):
+            raise EstimationError(
+                f"test {self.name!r}: the statistic {min(kinds)!r} ignores bounds, and the "
+                f"estimate of {fit.names[np.argmax(fit.held)]!r} is on one. Use 'distance' or 'lr'."
+            )
         values = {name: self._contrast.statistic(name)[0] for name in self.hypothesis.statistics}
         self._require_finite(np.array(list(values.values())))
         return {name: Statistic(float(value), self.df) for name, value in values.items()}

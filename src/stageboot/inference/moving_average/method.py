@@ -74,7 +74,12 @@ class MovingAverage(Replicator):
 
     @cached_property
     def statistics(self) -> dict[str, Statistic]:
-        """The least Q of all, and under each test's restrictions: does the region meet them?"""
+        heights = {name: self.statistic.height(at[None])[0] for name, at in self.nearest.items()}
+        return {name: Statistic(float(height), self.df) for name, height in heights.items()}
+
+    @cached_property
+    def nearest(self) -> dict[str, Floats]:
+        """Where Q is least, freely and under each test's restrictions: is that in the region?"""
         least = {name: self._least(name, one) for name, one in self._restrictions.items()}
         if self.df > len(self.fit.names):
             try:
@@ -83,7 +88,7 @@ class MovingAverage(Replicator):
             except EstimationError:
                 text = "the statistic's minimum was not found, so overidentification is not tested."
                 warnings.warn(text, BootstrapWarning, stacklevel=2)
-        return {f"{name}:region": Statistic(value, self.df) for name, value in least.items()}
+        return {f"{name}:region": point for name, point in least.items()}
 
     def _bound(self, test: str) -> Function:
         try:
@@ -91,7 +96,7 @@ class MovingAverage(Replicator):
         except InputError as error:
             raise InputError(f"test {test!r}: {error}") from None
 
-    def _least(self, test: str, restriction: Function) -> float:
+    def _least(self, test: str, restriction: Function) -> Floats:
         """One search goes straight to the restrictions, and another follows the valley there."""
         surface = self.statistic
         points = np.tile(surface.centre, (2, 1))
@@ -106,4 +111,4 @@ class MovingAverage(Replicator):
                 f"test {test!r}: no minimum of the statistic was found. Its restrictions may "
                 "contradict each other or the parameters' bounds."
             )
-        return float(np.nanmin(heights))
+        return points[np.nanargmin(heights)]

@@ -35,6 +35,12 @@ class Draws:
         shares = (1 + count - np.searchsorted(self._ordered, values)) / (1 + count)
         return np.where(np.isnan(values), np.nan, shares)
 
+    def both_tails(self, values: Floats) -> Floats:
+        """Twice the smaller tail, with the sample counted in either."""
+        above = self.tail(values)
+        below = 1 - above + 1 / (1 + len(self._ordered))
+        return np.minimum(2 * np.minimum(above, below), 1.0)
+
 
 class ChiSquare:
     def __init__(self, df: int) -> None:

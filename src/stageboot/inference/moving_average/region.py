@@ -11,7 +11,7 @@ from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Function
 from stageboot.inference.fit import Wanted
 from stageboot.inference.intervals import require_level
-from stageboot.inference.moving_average.references import Reference
+from stageboot.inference.moving_average.references import Draws, Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
 from stageboot.inference.moving_average.sets import ConfidenceSet
 from stageboot.inference.moving_average.surfaces import Coordinates, Surface
@@ -172,8 +172,10 @@ class SignedRegion(Region):
     `signed` is the root of the surface that rises through zero at the estimate.
     """
 
+    reference: Draws
+
     def __init__(
-        self, fit: "MomentFit", surface: Surface, reference: Reference, signed: Height
+        self, fit: "MomentFit", surface: Surface, reference: Draws, signed: Height
     ) -> None:
         super().__init__(fit, surface, reference)
         self._signed = signed
@@ -182,8 +184,7 @@ class SignedRegion(Region):
         return self._signed(theta)
 
     def p_values(self, heights: Floats) -> Floats:
-        below = self.distribution(heights)
-        return np.nan_to_num(2 * np.minimum(below, 1 - below))
+        return np.nan_to_num(self.reference.both_tails(heights))
 
     def distribution(self, heights: Floats) -> Floats:
         return 1 - self.reference.tail(heights)

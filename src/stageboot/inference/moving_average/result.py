@@ -108,6 +108,8 @@ class MovingAverageBootstrap(Bootstrap):
         """
         kind = kind or self.default_kind
         table = self.region().intervals(level, kind, of=self._spelled_out(of), side=side)
+        if caution := self.too_few_draws(kind, level if side == "both" else 2 * level - 1):
+            warnings.warn(caution, BootstrapWarning, stacklevel=2)
         table = table.set_index("parameter")
         first, last = (table[~table.index.duplicated(keep)] for keep in ("first", "last"))
         for name, status in first["status"].items():
@@ -176,6 +178,9 @@ class MovingAverageBootstrap(Bootstrap):
 
     def p_value(self, test: str) -> tuple[float, float]:
         draws = self.replicates.usable([PIVOT])[:, 0]
+        if self.replicator.df == 1:
+            share = self.region("exact").p_value(self.replicator.nearest[test])
+            return share, (share * (2 - share) / len(draws)) ** 0.5
         return intervals.p_value(draws, self.replicator.statistics[test].value)
 
     def deviations(self, quantities: Quantities) -> Floats:
@@ -183,6 +188,9 @@ class MovingAverageBootstrap(Bootstrap):
             "the method 'moving_average' draws a statistic, not parameters, so it has no standard "
             "errors. Use conf_int, or the fit's own std_errors."
         )
+
+    def _tails(self, kind: str) -> int:
+        return 2 if isinstance(self.region(), SignedRegion) else 1
 
     @cached_property
     def _regions(self) -> dict[str, Region]:
