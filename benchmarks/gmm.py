@@ -1,6 +1,7 @@
 """Linear GMM and exponential tilting at n = 128, against R's gmm package."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 from timing import run_r, seconds_each, show
@@ -46,4 +47,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    # Like the peer, the model ignores dependence, and stageboot says so.
+    warnings.simplefilter("ignore", sb.BootstrapWarning)
     main()

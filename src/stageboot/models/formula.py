@@ -5,7 +5,6 @@ only aliases for the columns and the functions of `factors`, which computes the 
 """
 
 import itertools
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from pydantic import AfterValidator
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.models.factors import FUNCTIONS, Columns, Factor, parse_factor
-from stageboot.models.inputs import numeric_columns, row_label
+from stageboot.models.inputs import all_finite, numeric_columns, row_label
 
 INTERCEPT = "const"
 
@@ -58,7 +57,7 @@ class Terms:
 
     def expanded(self, columns: Columns, lost: int) -> "Terms":
         """With a dummy for each level that a C(x) takes after the first `lost` rows."""
-        if not any(factor.categorical for term in self.products for factor in term):
+        if not self._has_levels:
             return self
         names = [frozenset(factor.name for factor in term) for term in self.products]
         spanned = set(names)
@@ -75,6 +74,10 @@ class Terms:
         return Terms(tuple(products))
 
     @cached_property
+    def _has_levels(self) -> bool:
+        return any(factor.categorical for term in self.products for factor in term)
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(".".join(f.name for f in term) or INTERCEPT for term in self.products)
 
@@ -82,7 +85,9 @@ class Terms:
     def fill(self, columns: Columns, lost: int, into: Floats) -> None:
         """Write the values of expanded terms to `into` (..., k, n)."""
         for row, term in enumerate(self.products):
-            into[..., row, :] = math.prod(factor.values(columns)[..., lost:] for factor in term)
+            into[..., row, :] = term[0].values(columns)[..., lost:] if term else 1.0
+            for factor in term[1:]:
+                into[..., row, :] *= factor.values(columns)[..., lost:]
 
 
 class Design(NamedTuple):
@@ -128,9 +133,9 @@ Formula = Annotated[str, AfterValidator(_checked_formula)]
 
 def design_matrices(data: Any, *sides: Terms) -> list[Design]:
     """The values of each side, on the rows that remain after the longest lag of any."""
-    columns = numeric_columns(data, dict.fromkeys(c for side in sides for c in side.columns))
-    lost = max(side.lost for side in sides)
-    return [design(side, columns, lost, getattr(data, "index", None)) for side in sides]
+    columns = numeric_columns(data, {name: None for side in sides for name in side.columns})
+    lost, index = max([side.lost for side in sides]), getattr(data, "index", None)
+    return [design(side, columns, lost, index) for side in sides]
 
 
 def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Design:
@@ -141,7 +146,7 @@ def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Desig
     terms = side.expanded(columns, lost)
     names, values = terms.names, np.empty((len(terms.products), rows - lost))
     terms.fill(columns, lost, values)
-    if len(set(names)) == len(names) and np.isfinite(values).all():
+    if len(set(names)) == len(names) and all_finite(values):
         return Design(names, values)
     for name, term, found in zip(names, terms.products, values, strict=True):
         if names.count(name) > 1:

@@ -3,8 +3,10 @@
 As for stages, the batch is on the first axis, and a row's result must not depend on other rows.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -85,7 +87,11 @@ class LinearMoments(Moments):
         self.terms, self.parameters, self.conditions = terms, parameters, conditions
         self.n = terms.shape[2]
         self.upper = np.full(len(parameters), np.inf)
-        self.lower, self.typical = -self.upper, np.ones(len(parameters))
+        self.lower = -self.upper
+
+    @cached_property
+    def typical(self) -> Floats:  # type: ignore[override]
+        return np.ones(len(self.parameters))
 
     @staticmethod
     def tangent_to(moments: Moments, point: Floats) -> "LinearMoments":
@@ -107,7 +113,7 @@ class LinearMoments(Moments):
 def affine(terms: Floats, params: Floats) -> Floats:
     """terms[b, 0] + params[b]' terms[b, 1:], for terms (B, 1 + P, ...). Either B may be 1."""
     count, shape = max(len(terms), len(params)), terms.shape
-    found = np.empty((count, terms[0, 0].size))
+    found = np.empty((count, math.prod(shape[2:])))
     fill_affine(terms.reshape(shape[0], shape[1], -1), np.ascontiguousarray(params), found)
     return found.reshape(count, *shape[2:])
 

@@ -72,6 +72,8 @@ def _maximize(
     q, ones = len(units), work[ONES]
     for t in range(work.shape[1]):
         work[INDEX, t], work[SLOPE, t], work[CURVE, t], ones[t] = 0.0, 1.0, 1.0, 1.0
+    for i in range(q):
+        multipliers[i] = 0.0
     value = 0.0
     for _ in range(_MAX_STEPS):
         for i in range(q):

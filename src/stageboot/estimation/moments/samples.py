@@ -75,8 +75,8 @@ class WholeSample(Sample):
         self.moments, self.window, self.centre, self.hac = moments, window, centre, hac
         self.scale = 1 / float(window @ window)
         if isinstance(moments, LinearMoments):
-            self._terms = self._smoothed(moments.terms[None])
-            self._sums = self._terms.sum(axis=3)
+            self.terms = self._smoothed(moments.terms[None])
+            self._sums = self.terms.sum(axis=3)
         else:
             self._weights = self._smoothed(np.ones((1, moments.n)))
 
@@ -91,12 +91,12 @@ class WholeSample(Sample):
 
     def units(self, params: Floats, rows: Rows = ALL) -> Floats:
         if self.is_linear:
-            return affine(self._terms, params)
+            return affine(self.terms, params)
         return self._smoothed(self.moments.values(params))
 
     def unit_slopes(self, params: Floats, rows: Rows = ALL) -> Floats:
         if self.is_linear:
-            return self._terms[:, 1:]
+            return self.terms[:, 1:]
         return self._smoothed(self.moments.jacobian(params))
 
     def variance(self, params: Floats) -> Floats:

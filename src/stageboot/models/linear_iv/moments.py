@@ -1,5 +1,7 @@
 """The moments z[t] (y[t] - x[t]' beta)."""
 
+from functools import cached_property
+
 import numpy as np
 
 from stageboot.arrays import Floats
@@ -13,21 +15,26 @@ class InstrumentMoments(LinearMoments):
         response: Floats,
         regressors: Design,
         instruments: Design,
-        weights: Floats | float = 1.0,
+        weights: Floats | None = None,
     ) -> None:
         self._parts = response, regressors, instruments
         self._residual_terms = np.concatenate([response[None], -regressors.values])
-        self._weighted_instruments = instruments.values * weights
+        plain = instruments.values
+        self._weighted_instruments = plain if weights is None else plain * weights
         terms = self._residual_terms[:, None] * self._weighted_instruments
         super().__init__(terms, regressors.names, instruments.names)
+
+    @cached_property
+    def typical(self) -> Floats:  # type: ignore[override]
         squares = np.vecdot(self._residual_terms, self._residual_terms)
         squares[squares == 0] = 1.0
-        self._mean_square = squares[0] / self.n
-        self.typical = np.sqrt(squares[0] / squares[1:])
+        return np.sqrt(squares[0] / squares[1:])
 
     def first_metric(self) -> Floats:
         """That of two-stage least squares."""
-        return self._mean_square * self._weighted_instruments @ self._parts[2].values.T
+        response, _, instruments = self._parts
+        mean_square = (float(response.dot(response)) or 1.0) / self.n
+        return mean_square * self._weighted_instruments.dot(instruments.values.T)
 
     def weighted(self, weights: Floats) -> "InstrumentMoments":
         return InstrumentMoments(*self._parts, weights)
