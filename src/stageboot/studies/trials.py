@@ -1,5 +1,6 @@
 """Monte Carlo trials: how they are seeded, run and counted."""
 
+import gc
 import time
 import warnings
 import zlib
@@ -67,6 +68,8 @@ def run_trials(runners: Mapping[str, Runner], seed: int, start: int, stop: int) 
                     values = runner(trial)
             except EstimationError as error:
                 values, reason = {}, str(error)
+            # A fit refers to itself, and jobs collect too seldom to free its arrays in time.
+            gc.collect(0)
             seconds = time.process_time() - began
             own = (design, number, reason, trial.replicates, trial.redraws, seconds)
             row = dict(zip(BOOKKEEPING, own, strict=True))
