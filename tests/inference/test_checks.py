@@ -1,16 +1,22 @@
 import numpy as np
 import pytest
 from scipy import stats
-from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from stageboot.inference.checks import model_checks
 
 
-def test_checks_equal_statsmodels_and_scipy():
+def ljung_box(x, lags=10):
+    n, x = len(x), x - x.mean()
+    correlations = np.correlate(x, x, "full")[n : n + lags] / (x @ x)
+    statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))
+    return statistic, stats.chi2.sf(statistic, lags)
+
+
+def test_checks_equal_their_formula_and_scipy():
     residuals = np.random.default_rng(0).standard_t(6, 500)
     transforms = stats.norm.cdf(residuals)
     table = model_checks({"residual": {"x": residuals}, "transform": {"x": transforms}})
-    expected = [acorr_ljungbox(residuals**power, [10]).iloc[0] for power in (1, 2)]
+    expected = [ljung_box(residuals**power) for power in (1, 2)]
     expected.append(stats.kstest(transforms, "uniform", method="asymp")[:2])
     assert list(table["check"]) == ["residuals", "squares", "uniformity"]
     np.testing.assert_allclose(table[["statistic", "p_value"]], np.array(expected), rtol=1e-10)
