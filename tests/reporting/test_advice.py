@@ -94,3 +94,12 @@ def test_an_invalid_instrument_is_warned_of(noise, make_findings, leak):
     fit = sb.LinearIv("y ~ 1 + [x ~ b + c]", smoothing=None).fit(data)
     texts = advice.cautions(make_findings(fit, {}))
     assert any("J test rejects" in text for text in texts) == bool(leak)
+
+
+def test_an_interval_that_passes_a_bound_is_pointed_out(make_findings):
+    truth = {"x.const": 0.0, "x.omega": 0.5, "x.alpha": 0.3, "x.nu": 12.0}
+    model = sb.Garch(lags=0, variance="arch", innovations="t")
+    fit = model.estimate(model.simulate_from(truth, 400, np.random.default_rng(0)))
+    assert fit.conf_int().loc["x.nu", "lower"] < 2
+    texts = " ".join(advice.cautions(make_findings(fit, {})))
+    assert "x.nu includes values that the model rules out" in texts

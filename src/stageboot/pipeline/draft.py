@@ -18,6 +18,7 @@ from stageboot.sources import ROOT
 
 _MOST_SERIES = 5
 _CLOSING_PRICES = ("adj close", "adjusted close", "close", "close/last", "price", "last")
+_OTHER_QUOTES = {"open", "high", "low", "volume", "vol.", "change %"}
 
 Chosen = dict[str, tuple[str, bool]]
 """For each series of a file: its column, and whether that looks like prices."""
@@ -82,7 +83,7 @@ def _choose(file: Path, columns: dict[str, bool], taken: Sequence[str]) -> Chose
         raise InputError(f"{file} has no column of numbers.")
     folded = {column.casefold(): column for column in columns}
     closing = [folded[name] for name in _CLOSING_PRICES if name in folded]
-    if closing and (len(columns) == 1 or folded.keys() & {"open", "high", "low", "volume"}):
+    if closing and (len(columns) == 1 or folded.keys() & _OTHER_QUOTES):
         return {_unused(_word(file.name.split(".")[0]), taken): (closing[0], True)}
     chosen: Chosen = {}
     for column in list(columns)[:_MOST_SERIES]:

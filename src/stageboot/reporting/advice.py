@@ -116,6 +116,11 @@ def _missing_intervals(findings: Findings) -> list[str]:
     held, empty = rows["status"] == "on_bound", rows["status"] == "empty"
     bounded = rows["status"] == "reaches_bound"
     open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
+    least, most = (
+        rows["parameter"].map(dict(zip(findings.fit.names, bound, strict=True)))
+        for bound in findings.fit.bounds
+    )
+    impossible = ((rows["lower"] < least) | (rows["upper"] > most)) & ~open_ended & ~bounded
     cases = {
         "No interval is given for {}: the usual theory fails on a bound. The sandwich and the "
         "fast bootstrap take such an estimate as known.": missing & held,
@@ -123,6 +128,8 @@ def _missing_intervals(findings: Findings) -> list[str]:
         "The interval for {} could not be computed in this sample.": missing & ~held & ~empty,
         "The interval for {} is open-ended: the data allow extreme values.": open_ended,
         "The interval for {} ends at a bound of the model, not one set by the data.": bounded,
+        "The interval for {} includes values that the model rules out, so the estimate is far "
+        "from normal. A percentile interval of the method 'full' keeps within them.": impossible,
         "The confidence set for {} is in several pieces. Quote them all.": rows["piece"] > 0,
     }
     return [
@@ -161,9 +168,10 @@ def _disagreement(findings: Findings) -> list[str]:
     if apart.empty:
         return []
     first = findings.last_stage_first(list(apart.index))[0]
+    ratio = float(f"{apart[first]:.2g}")
     return [
         f"The bootstrap {source!r} and the sandwich disagree on {_listed(findings, apart.index)}: "
-        f"{_for(first, apart)}its standard error is {apart[first]:.2g} times the sandwich's. In a "
+        f"{_for(first, apart)}its standard error is {ratio:g} times the sandwich's. In a "
         "large sample, at like lengths, they would agree. Treat both with care."
     ]
 
