@@ -1,6 +1,6 @@
 """The models that a config can name. Each is imported only when it is used."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 
 from stageboot.errors import InputError, suggestion
 from stageboot.models.base import Model
@@ -28,5 +28,4 @@ def model_class(kind: str) -> type[Model]:
         from stageboot.models.user.loading import load_model_class
 
         return load_model_class(kind)
-    module, name = MODELS[kind].split(":")
-    return getattr(import_module(module), name)
+    return resolve_name(MODELS[kind])

@@ -1,7 +1,7 @@
 """The studies that a config can name. Each is imported only when it is used."""
 
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 from stageboot.errors import InputError, suggestion
 from stageboot.sources import ROOT
@@ -19,8 +19,7 @@ STUDIES = {
 def study_class(name: str) -> type[Study]:
     if name not in STUDIES:
         raise InputError(f"unknown study {name!r}. {suggestion(name, STUDIES)}")
-    module, kind = STUDIES[name].split(":")
-    return getattr(import_module(module), kind)
+    return resolve_name(STUDIES[name])
 
 
 def published_file(study: str) -> Path:
