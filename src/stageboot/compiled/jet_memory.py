@@ -109,6 +109,24 @@ def store_part(typing: Any, array: Any, index: Any, jet: Any) -> Any:
 
 
 @intrinsic
+def transpose(typing: Any, source: Any, read: Any, target: Any, written: Any) -> Any:
+    """Copy a square of 8 by 8 between flat arrays. Its rows lie at (first, stride) in each."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def rows(at: int) -> list[_Place]:
+            first, stride = cgutils.unpack_tuple(builder, values[at + 1])
+            starts = (builder.add(first, builder.mul(stride, _INDEX(i))) for i in range(LANES))
+            return [_Place(context, builder, signature.args[at], values[at], [t]) for t in starts]
+
+        columns = packs.transposed([row.load() for row in rows(0)])
+        for row, column in zip(rows(2), columns, strict=True):
+            row.store(column)
+
+    pair = types.UniTuple(types.int64, 2)
+    return types.void(source, pair, target, pair), emit
+
+
+@intrinsic
 def scalar(typing: Any, jet: Any) -> Any:
     """The value in the first lane, as a float."""
 

@@ -16,7 +16,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds only. Other fast-math flags would let NaN pass for a number.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
-_INTERNAL: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Counting references to rows and slices takes atomic instructions, which cost more than the sums
+# of a small replicate. Without that, a function can neither allocate an array nor return one.
+_UNCOUNTED: dict[str, Any] = {**OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {**_UNCOUNTED, "no_cpython_wrapper": True}
 
 
 def inline(function: Function) -> Function:
@@ -29,12 +32,17 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(**_INTERNAL)(name_variant(function)))
 
 
+def allocating(function: Function) -> Function:
+    """A `subroutine` that may allocate arrays. Only its like may receive one from it."""
+    return cast(Function, numba.njit(**_INTERNAL | {"_nrt": True})(name_variant(function)))
+
+
 def kernel(arguments: str) -> Callable[[Function], Function]:
     """Compile a function on its first call, for one signature, and cache it on disk.
 
     `arguments` lists the types: `f2` is a C-contiguous float array with two axes that is only read,
     `F2` one that is written to, `i1` and `I1` the same for integers, `b1` for booleans; a bare `f`,
-    `i` or `b` is a scalar. Allocating outputs in Python keeps kernels quick to compile.
+    `i` or `b` is a scalar. The caller allocates the outputs and any scratch space.
     """
 
     def decorate(function: Function) -> Function:
@@ -57,8 +65,7 @@ class _Kernel:
         types = tuple(_type_of(code) for code in self._arguments.split())
 
         def build(cache: bool) -> Callable[..., Any]:
-            options = {**OPTIONS, "no_cfunc_wrapper": True}
-            return numba.njit([types], cache=cache, **options)(self._function)
+            return numba.njit([types], cache=cache, **_UNCOUNTED)(self._function)
 
         return compile_cached(self._function, build)
 

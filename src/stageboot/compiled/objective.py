@@ -25,7 +25,7 @@ from numba import carray, types
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import add_totals, intrinsic, store_slopes
 from stageboot.compiled.jets import Jet
-from stageboot.compiled.jit import OPTIONS, compile_cached, inline, subroutine
+from stageboot.compiled.jit import OPTIONS, allocating, compile_cached, inline
 
 Out = tuple[Floats, Floats, Floats]
 
@@ -62,7 +62,7 @@ class Objective:
 
     def __init__(self, function: Callable[[Floats, Floats, Floats, Out], float]) -> None:
         self._function = function
-        self._body = subroutine(function)
+        self._body = allocating(function)
 
     @cached_property
     def _compiled(self) -> Any:

@@ -151,6 +151,16 @@ def scan(source: Pack, factor: Pack, before: Pack) -> Pack:
     return source + powers * before.lane(LANES - 1)
 
 
+def transposed(rows: Sequence[Pack]) -> list[Pack]:
+    """The columns of a square of packs. Three perfect shuffles swap the lane with the row."""
+    half = LANES // 2
+    zipped = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
+    for _ in range(3):
+        pairs = zip(rows[:half], rows[half:], strict=True)
+        rows = [x.pick(lanes, y) for x, y in pairs for lanes in (zipped[:LANES], zipped[LANES:])]
+    return list(rows)
+
+
 def _bits_of(number: float) -> int:
     return int(struct.unpack("q", struct.pack("d", number))[0])
 

@@ -7,11 +7,11 @@ from numba import types
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import intrinsic
-from stageboot.compiled.jit import inline
+from stageboot.compiled.jit import allocating
 from stageboot.compiled.packs import LANES
 
 
-@inline
+@allocating
 def new_shelf(places: int, terms: int) -> Floats:
     """Room for jets of up to `terms` values and derivatives, starting on a cache line."""
     size = places * terms * LANES

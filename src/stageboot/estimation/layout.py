@@ -3,6 +3,7 @@
 import numpy as np
 
 from stageboot.arrays import Floats, Ints, unsigned
+from stageboot.compiled.jet_memory import transpose
 from stageboot.compiled.jit import inline, subroutine
 from stageboot.compiled.packs import LANES
 
@@ -26,9 +27,9 @@ def buffers(
 
 
 @inline
-def own(batch: Floats, b: int) -> Floats:
-    """Problem b's part of an array that may be shared by the whole batch."""
-    return batch[b if len(batch) > 1 else 0]
+def own(batch: Floats, b: int) -> int:
+    """Problem b's place in an array that may be shared by the whole batch."""
+    return b if len(batch) > 1 else 0
 
 
 @inline
@@ -36,7 +37,7 @@ def load_problem(
     data: Floats, weights: Floats, b: int, layout: int, rows: Floats, padded: Floats, order: Ints
 ) -> int:
     """Copy problem b, except what problem b - 1 left there for it. Returns the places used."""
-    own_data, own_weights = own(data, b), own(weights, b)
+    own_data, own_weights = data[own(data, b)], weights[own(weights, b)]
     count = own_weights.size
     last = count - 1
     if layout == NONZERO:
@@ -58,14 +59,25 @@ def restore_order(laid_out: Floats, layout: int, into: Floats) -> None:
             into[t] = laid_out[t]
         return
     steps = _steps(into.size)
+    tiled = _tiled_steps(into.size)
+    for first in range(0, tiled, LANES):
+        step = min(first, tiled - LANES)
+        transpose(laid_out, (step * LANES, LANES), into, (step, steps))
     for lane in range(LANES):
-        for step in range(min(steps, into.size - lane * steps)):
+        for step in range(tiled, min(steps, into.size - lane * steps)):
             into[unsigned(lane * steps + step)] = laid_out[unsigned(step * LANES + lane)]
 
 
 @inline
 def _steps(count: int) -> int:
     return (count + LANES - 1) // LANES
+
+
+@inline
+def _tiled_steps(count: int) -> int:
+    """The steps to move in square tiles, which may overlap: those that fill every lane."""
+    whole = count - (LANES - 1) * _steps(count)
+    return whole if whole >= LANES else 0
 
 
 @subroutine
@@ -83,11 +95,11 @@ def _copy(
 ) -> None:
     steps = _steps(count)
     if layout == INTERLEAVED:
-        whole = max(count - (LANES - 1) * steps, 0)
-        for step in range(whole):
-            for lane in range(LANES):
-                into[unsigned(step * LANES + lane)] = values[unsigned(lane * steps + step)]
-        for place in range(whole * LANES, steps * LANES):
+        tiled = _tiled_steps(count)
+        for first in range(0, tiled, LANES):
+            step = min(first, tiled - LANES)
+            transpose(values, (step, steps), into, (step * LANES, LANES))
+        for place in range(tiled * LANES, steps * LANES):
             t = place % LANES * steps + place // LANES
             into[place] = values[t] if t < count else filler
         return

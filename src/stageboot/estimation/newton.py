@@ -115,7 +115,7 @@ def maximize(
     for b in range(len(estimates)):
         x = estimates[b]
         n = load_problem(data, weights, b, layout, rows, padded, order)
-        _join(x, own(constants, b), theta)
+        _join(x, constants[own(constants, b)], theta)
         status[b] = FAILED
         for i in range(k):
             target[i] = x[i]
@@ -169,7 +169,7 @@ def evaluate(
     """The objective and its derivatives at each row of `parameters`."""
     for b in range(len(parameters)):
         n = load_problem(data, weights, b, layout, rows, padded, order)
-        _join(parameters[b], own(constants, b), theta)
+        _join(parameters[b], constants[own(constants, b)], theta)
         values[b] = call(address, theta, rows, padded, n, (gradients[b], hessians[b], scores))
         for i in range(len(scores)):
             restore_order(scores[i], layout, all_scores[b, i])

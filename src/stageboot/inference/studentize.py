@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Floats
+from stageboot.compiled.jet_memory import load_part, store_part
+from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.linalg import solve_each
+from stageboot.compiled.packs import LANES
 from stageboot.estimation.linear_kernels import cross_products
 from stageboot.resampling.resampler import Draw, Resampler
 
@@ -15,7 +18,7 @@ def unit_variance(resampler: Resampler, draw: Draw, terms: Floats) -> Floats:
     The sums are centred. At a maximum that changes nothing, as they add up to zero.
     """
     sums = resampler.unit_sums(draw, terms)
-    _centre(sums, draw.lengths)
+    _centre(sums, draw.lengths / draw.lengths.sum(axis=1, keepdims=True))
     variance = np.empty((len(sums), sums.shape[1], sums.shape[1]))
     cross_products(sums, np.full((1, sums.shape[2]), resampler.rescale**2), variance)
     return variance
@@ -28,18 +31,16 @@ def quadratic_form(vectors: Floats, variances: Floats) -> Floats:
     return (vectors * solved).sum(axis=1)
 
 
-@kernel("F3 i2")
-def _centre(sums: Floats, lengths: Ints) -> None:
-    """Take from each unit its share of the total, which is in proportion to its length."""
+@kernel("F3 f2")
+def _centre(sums: Floats, shares: Floats) -> None:
+    """Take from each unit its share (B or 1, m) of the total."""
     for b in range(len(sums)):
-        own = min(b, len(lengths) - 1)
-        covered = 0.0
-        for j in range(sums.shape[2]):
-            covered += lengths[own, j]
+        own = min(b, len(shares) - 1)
         for i in range(sums.shape[1]):
-            total = 0.0
-            for j in range(sums.shape[2]):
-                total += sums[b, i, j]
-            total /= covered
-            for j in range(sums.shape[2]):
-                sums[b, i, j] -= total * lengths[own, j]
+            total = constant(0.0)
+            for j in range(0, sums.shape[2], LANES):
+                total += load_part(sums, (b, i, j))
+            total = lane_sum(total)
+            for j in range(0, sums.shape[2], LANES):
+                part = total * load_part(shares, (own, j))
+                store_part(sums, (b, i, j), load_part(sums, (b, i, j)) - part)

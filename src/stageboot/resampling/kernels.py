@@ -5,11 +5,9 @@
 
 import math
 
-import numpy as np
-
 from stageboot.arrays import Floats, Ints, unsigned
 from stageboot.compiled.jet_memory import load_part, scalar, store_part
-from stageboot.compiled.jets import constant, lane_sum
+from stageboot.compiled.jets import constant, lane_sum, recurse
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.packs import LANES
 from stageboot.resampling.streams import open_stream, uniform
@@ -54,60 +52,49 @@ def draw_lengths(
     return most
 
 
-# Up to this length, go through all blocks for each offset: a loop of a few turns costs more to
-# set up than to run. Longer blocks are walked one by one, which is kinder to the cache.
-_SHORT = 12
-
-
 @inline
-def _longest(lengths: Ints) -> int:
-    longest = 0
-    for j in range(lengths.size):
-        longest = max(longest, lengths[j])
-    return longest
-
-
-@inline
-def _wrapped(t: int, n: int) -> np.uint64:
-    return unsigned(t if t < n else t - n)
+def _accumulate(values: Floats, factor: float, sums: Floats) -> None:
+    """sums[t] = factor * (values[0] + ... + values[t]). The two arrays may be one."""
+    before = constant(0.0)
+    for t in range(0, values.size, LANES):
+        before = recurse(load_part(values, t), 1.0, before)
+        store_part(sums, t, factor * before)
 
 
 @kernel("i2 i2 f F2")
-def add_blocks(starts: Ints, lengths: Ints, height: float, weights: Floats) -> None:
-    """Add `height` along each block, wrapping round the end of the sample."""
+def fill_blocks(starts: Ints, lengths: Ints, height: float, weights: Floats) -> None:
+    """`height` times the number of blocks over each observation. They wrap round the end."""
     n = weights.shape[1]
     for b in range(len(starts)):
-        first, sizes, row = starts[b], lengths[min(b, len(lengths) - 1)], weights[b]
-        longest = _longest(sizes)
-        if longest <= _SHORT:
-            for offset in range(longest):
-                for j in range(unsigned(first.size)):
-                    if offset < sizes[j]:
-                        row[_wrapped(first[j] + offset, n)] += height
-        else:
-            for j in range(first.size):
-                for offset in range(sizes[j]):
-                    row[_wrapped(first[j] + offset, n)] += height
+        first, sizes, changes = starts[b], lengths[min(b, len(lengths) - 1)], weights[b]
+        for t in range(unsigned(n)):
+            changes[t] = 0.0
+        for j in range(unsigned(first.size)):
+            end = first[j] + sizes[j]
+            if end >= n:
+                changes[0] += 1.0
+                end -= n
+            changes[unsigned(first[j])] += 1.0
+            changes[unsigned(end)] -= 1.0
+        _accumulate(changes, height, changes)
 
 
-@kernel("i2 i2 f f3 F3")
-def sum_blocks(starts: Ints, lengths: Ints, height: float, terms: Floats, sums: Floats) -> None:
-    """Add to sums[b, :, j] the terms along block j, times `height`."""
+@kernel("i2 i2 f f3 F2 F3")
+def sum_blocks(
+    starts: Ints, lengths: Ints, height: float, terms: Floats, running: Floats, sums: Floats
+) -> None:
+    """sums[b, :, j] = `height` times the terms along block j. `running` is zeros (k, n + 1)."""
     n = terms.shape[2]
     for b in range(len(starts)):
         first, sizes = starts[b], lengths[min(b, len(lengths) - 1)]
-        longest = _longest(sizes)
+        for i in range(terms.shape[1] if b < len(terms) else 0):
+            _accumulate(terms[b, i], height, running[i, 1:])
         for i in range(terms.shape[1]):
-            row, into = terms[min(b, len(terms) - 1), i], sums[b, i]
-            if longest <= _SHORT:
-                for offset in range(longest):
-                    for j in range(unsigned(first.size)):
-                        if offset < sizes[j]:
-                            into[j] += height * row[_wrapped(first[j] + offset, n)]
-            else:
-                for j in range(first.size):
-                    for offset in range(sizes[j]):
-                        into[j] += height * row[_wrapped(first[j] + offset, n)]
+            up_to, into = running[i], sums[b, i]
+            for j in range(unsigned(first.size)):
+                end = first[j] + sizes[j]
+                last = up_to[unsigned(end)] if end <= n else up_to[n] + up_to[unsigned(end - n)]
+                into[j] = last - up_to[unsigned(first[j])]
 
 
 @kernel("i2 i2 f2 F2")

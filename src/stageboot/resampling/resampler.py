@@ -128,13 +128,14 @@ class Blocks(Resampler):
         self.rescale = self._height**-0.5
 
     def weights(self, draw: Draw) -> Floats:
-        weights = np.zeros((len(draw.starts), self.n))
-        kernels.add_blocks(*draw, self._height, weights)
+        weights = np.empty((len(draw.starts), self.n))
+        kernels.fill_blocks(*draw, self._height, weights)
         return weights
 
     def unit_sums(self, draw: Draw, terms: Floats) -> Floats:
-        sums = np.zeros((len(draw.starts), terms.shape[1], draw.starts.shape[1]))
-        kernels.sum_blocks(*draw, self._height, terms, sums)
+        sums = np.empty((len(draw.starts), terms.shape[1], draw.starts.shape[1]))
+        running = np.zeros((terms.shape[1], self.n + 1))
+        kernels.sum_blocks(*draw, self._height, terms, running, sums)
         return sums
 
     def pool_sums(self, terms: Floats) -> Floats:

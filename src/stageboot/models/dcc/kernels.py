@@ -23,7 +23,7 @@ from stageboot.compiled.jets import (
     sqrt,
     where,
 )
-from stageboot.compiled.jit import inline, subroutine
+from stageboot.compiled.jit import allocating, inline, subroutine
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.shelf import get, new_shelf, put
@@ -46,7 +46,7 @@ def _shapes(theta: Floats) -> tuple[Jet, Jet]:
     return b * b, (a + b) * (a + b)
 
 
-@inline
+@allocating
 def _new_news(theta: Floats, series: int) -> Floats:
     news = new_shelf(_place(series, 0), 3)
     for place in range(_place(series, 0)):
