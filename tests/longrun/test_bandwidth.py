@@ -5,7 +5,9 @@ import pytest
 
 from stageboot.errors import EstimationError, InputError
 from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_romano, politis_white
+from stageboot.longrun.hac import Hac
 from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS
+from stageboot.resampling.schemes import KernelBlock
 
 BARTLETT = HAC_KERNELS["bartlett"]
 RULES = [andrews, newey_west, partial(flat_top, censor=False), politis_white]
@@ -125,10 +127,30 @@ def test_a_negligible_raw_column_changes_nothing(rule, small):
     assert rule(terms * [1, small], BARTLETT) == pytest.approx(rule(terms[:, :1], BARTLETT))
 
 
-def test_politis_romano_is_politis_white_pooled_and_censored():
-    kernel, shocks = BARTLETT, np.random.default_rng(0).standard_normal((502, 2))
-    average = shocks[2:, :1] + shocks[1:-1, :1] + shocks[:-2, :1]
-    alone = politis_white(average, kernel)
-    assert politis_romano(average, kernel) == pytest.approx(alone)
-    assert 1 < politis_romano(np.c_[average, 5 * shocks[2:, 1]], kernel) < alone
-    assert politis_romano(shocks[:60].cumsum(axis=0), kernel) == 6
+def test_politis_romano_stops_at_the_last_lag_of_each_moving_average():
+    n, weights = 2000, [1, 2, 0.5]
+    shocks = np.random.default_rng(0).standard_normal((n + 2, 3))
+    terms = np.c_[shocks[2:, 0], (shocks[2:] + shocks[1:-1])[:, 1], shocks[2:, 2]]
+    terms[:, 2] += shocks[1:-1, 2] + shocks[:-2, 2]
+    above = below = 0
+    lags = abs(np.arange(1 - n, n))
+    for x, width, weight in zip((terms - terms.mean(axis=0)).T, [2, 2, 4], weights, strict=True):
+        weighted = np.clip(2 * (1 - lags / width), 0, 1) * np.correlate(x, x, "full")
+        above += weight * (lags @ weighted) ** 2
+        below += weight * weighted.sum() ** 2
+    expected = 1.1447 * (n * above / below) ** (1 / 3)
+    assert politis_romano(terms, BARTLETT, column_weights=weights) == pytest.approx(expected)
+    assert politis_romano(shocks[:60].cumsum(axis=0), BARTLETT) == 6
+
+
+@pytest.mark.parametrize("rule", ["auto", "andrews", "flat_top", "politis_romano"])
+def test_every_rule_leaves_out_a_column_without_weight(rule):
+    terms = autoregression(400, [0.3, 0.9])
+
+    def chosen(columns, weights):
+        scheme = KernelBlock(bandwidth=rule, column_weights=weights)
+        hac = Hac(bandwidth=rule, column_weights=weights)
+        return scheme.choose(400, lambda _: columns).value, hac.estimate(columns).bandwidth
+
+    assert chosen(terms, (1, 0)) == pytest.approx(chosen(terms[:, :1], None))
+    assert np.less(chosen(terms, (1, 0)), chosen(terms, None)).all()

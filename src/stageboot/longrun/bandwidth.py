@@ -101,17 +101,22 @@ def newey_west(
     return _optimal(kernel, (moment[0] / total[0]) ** 2, n)
 
 
-def flat_top(terms: Floats, kernel: Rate, *, censor: bool = True) -> float:
+def flat_top(
+    terms: Floats, kernel: Rate, *, censor: bool = True, column_weights: ColumnWeights = None
+) -> float:
     """Parente and Smith's (2024) rule: a flat-top window of width n^(1/5), on raw columns.
 
     `censor` holds the result within [1, n / 10], and at 1 when n is below 10.
     """
-    return _pooled(terms, kernel, censor=censor, adaptive=False)
+    return _pooled(terms, kernel, column_weights, censor=censor, adaptive=False)
 
 
-def politis_romano(terms: Floats, kernel: Rate) -> float:
-    """`flat_top`, with each column's width read from its correlogram (Politis and Romano, 1995)."""
-    return _pooled(terms, kernel, censor=True, adaptive=True)
+def politis_romano(terms: Floats, kernel: Rate, *, column_weights: ColumnWeights = None) -> float:
+    """`flat_top`, with each column's width read from its correlogram (Politis and Romano, 1995).
+
+    The width is twice the lag after which the autocorrelations are negligible, and at least 2.
+    """
+    return _pooled(terms, kernel, column_weights, censor=True, adaptive=True)
 
 
 def politis_white(
@@ -134,7 +139,8 @@ def politis_white(
     k, n = series.shape
     if k == 0:
         return 0.0
-    moment, total = _spectral_sums(_adaptively_windowed(series), kernel.order)
+    # Patton's program, which is the reference, counts the first negligible lag as well.
+    moment, total = _spectral_sums(_adaptively_windowed(series, extra_lags=1), kernel.order)
     bandwidth = _optimal(kernel, ((moment / total) ** 2).max(), n)
     return min(bandwidth, float(math.ceil(min(3 * math.sqrt(n), n / 3))))
 
@@ -212,32 +218,35 @@ def _autoregression(
     return rho, max(present - rho * (2 * cross - rho * past), floor)
 
 
-def _pooled(terms: Floats, kernel: Rate, *, censor: bool, adaptive: bool) -> float:
+def _pooled(
+    terms: Floats, kernel: Rate, column_weights: ColumnWeights, *, censor: bool, adaptive: bool
+) -> float:
     """The bandwidth from flat-top estimates that are summed over the raw columns."""
-    series, _, _ = _varying(terms, None, standardize=False)
+    series, _, weights = _varying(terms, column_weights, standardize=False)
     k, n = series.shape
     bandwidth, width = 0.0, n**0.2
     if k:
         if adaptive:
-            sums = _adaptively_windowed(series)
+            sums = _adaptively_windowed(series, extra_lags=0)
         else:
             sums = autocovariance_sums(series, int(width)) * _flat_top_window(int(width), width)
         moment, total = _spectral_sums(sums, kernel.order)
-        bandwidth = _optimal(kernel, float(moment @ moment / (total @ total)), n)
+        bandwidth = _optimal(kernel, float(weights @ moment**2 / (weights @ total**2)), n)
     return max(min(bandwidth, n / 10), 1.0) if censor else bandwidth
 
 
-def _adaptively_windowed(series: Floats) -> Floats:
+def _adaptively_windowed(series: Floats, extra_lags: int) -> Floats:
     """Each row's autocovariance sums, times a flat-top window of its own width."""
     n = series.shape[1]
     run = max(5, int(math.log10(n)))
     last_lag = min(math.ceil(math.sqrt(n)) + run, n - 1)
     sums = autocovariance_sums(series, last_lag)
-    return sums * _flat_top_window(last_lag, _adaptive_widths(series, sums, run)[:, None])
+    widths = 2 * np.maximum(_last_notable_lags(series, sums, run) + extra_lags, 1)
+    return sums * _flat_top_window(last_lag, np.minimum(widths, last_lag)[:, None])
 
 
-def _adaptive_widths(series: Floats, sums: Floats, run: int) -> Floats:
-    """For each row, twice the first lag that starts a `run` of negligible autocorrelations."""
+def _last_notable_lags(series: Floats, sums: Floats, run: int) -> Floats:
+    """For each row, the first lag that a `run` of negligible autocorrelations follows."""
     k, n = series.shape
     last_lag = sums.shape[1] - 1
     if last_lag < run:
@@ -248,8 +257,8 @@ def _adaptive_widths(series: Floats, sums: Floats, run: int) -> Floats:
     seen = notable.cumsum(axis=1)
     # Lag 0 is always notable, so entry j is the run that starts at lag j + 1.
     quiet = seen[:, run:] == seen[:, :-run]
-    widths = np.where(quiet, 2.0 * np.arange(1, last_lag - run + 1), last_lag)
-    return widths.min(axis=1, initial=last_lag)
+    lags = np.where(quiet, np.arange(float(last_lag - run)), last_lag)
+    return lags.min(axis=1, initial=last_lag)
 
 
 def _flat_top_window(last_lag: int, width: float | Floats) -> Floats:

@@ -116,9 +116,9 @@ class Hac(Settings):
     def _by_rule(self, terms: Floats) -> float:
         kernel, weights = HAC_KERNELS[self.kernel], self.column_weights
         if self.bandwidth == "politis_romano":
-            return politis_romano(terms, kernel)
+            return politis_romano(terms, kernel, column_weights=weights)
         if self.bandwidth == "flat_top":
-            return flat_top(terms, kernel)
+            return flat_top(terms, kernel, column_weights=weights)
         if self.bandwidth == "newey_west":
             return newey_west(
                 terms,

@@ -79,9 +79,9 @@ class Scheme(Settings):
         if rule == "andrews":
             return rules.andrews(terms, rate, standardize=self.standardize, column_weights=weights)
         if rule == "flat_top":
-            return rules.flat_top(terms, rate)
+            return rules.flat_top(terms, rate, column_weights=weights)
         if rule == "politis_romano":
-            return rules.politis_romano(terms, rate)
+            return rules.politis_romano(terms, rate, column_weights=weights)
         return rules.politis_white(terms, rate, column_weights=weights)
 
     def _rate(self) -> rules.Rate:

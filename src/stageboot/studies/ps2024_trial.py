@@ -1,6 +1,7 @@
 """One trial of Parente and Smith's (2024) study: a sample, its fit, and fifteen bootstraps."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc
@@ -20,6 +21,8 @@ from stageboot.studies.ps2024 import ASYMPTOTIC, PROBABILITIES, SCHEMES
 from stageboot.studies.trials import Trial
 
 BURN_IN = 50
+# Andrews (1991), whose rule the paper adapts, gives the intercept's column no weight.
+RULE_WEIGHTS = (0, 1, 1, 1)
 
 _TEST = Hypothesis(restrictions=("x = 0",), statistics=("wald", "distance", "camponovo_distance"))
 _STATISTICS = {"j": "overidentification:j"} | {name: f"slope:{name}" for name in _TEST.statistics}
@@ -40,11 +43,11 @@ def simulate(model: int, n: int, rho: float, rng: np.random.Generator) -> dict[s
 
 def scheme_for(fit: MomentFit, kernel: SmoothingKernelName | None) -> Scheme:
     """Politis and Romano's rule on the first step's moments, and n / size units, rounded down."""
-    moments = fit.rule_columns("scores")
+    rule = partial(politis_romano, fit.rule_columns("scores"), column_weights=RULE_WEIGHTS)
     if kernel is None:
-        length = round(politis_romano(moments, HAC_KERNELS["bartlett"]))
+        length = round(rule(HAC_KERNELS["bartlett"]))
         return MovingBlock(length=length, units=fit.n // length)
-    bandwidth = politis_romano(moments, SMOOTHING_KERNELS[kernel])
+    bandwidth = rule(SMOOTHING_KERNELS[kernel])
     # At the rule's cap of n / 10, rounding must not turn ten units into nine.
     return KernelBlock(kernel=kernel, bandwidth=bandwidth, units=int(fit.n / bandwidth + 1e-9))
 
@@ -57,7 +60,12 @@ class Experiment:
         self.model = LinearIv(
             formula="y ~ 1 + [x ~ x + lag(x) + lag(x, 2)]",
             first_step="identity",
-            hac=Hac(bandwidth="politis_romano", prewhiten=1, prewhiten_cap=0.97),
+            hac=Hac(
+                bandwidth="politis_romano",
+                prewhiten=1,
+                prewhiten_cap=0.97,
+                column_weights=RULE_WEIGHTS,
+            ),
         )
         self.options = {
             suffix: Options.model_validate(
