@@ -187,8 +187,12 @@ def _bootstrap(name: str, boot: "Bootstrap", works: Bibliography) -> Iterator[st
 
 def _inverted_statistic(options: Options) -> str:
     form = "" if options.region == "exact" else f"the {options.region} expansion of "
-    where = "the tested value" if options.variance_at == "tested" else "the estimate"
-    return f"Intervals invert {form}a test of the moments, with their variance at {where}."
+    variance = {
+        "tested": "variance at the tested value",
+        "tested_centred": "centred variance at the tested value",
+        "estimate": "variance at the estimate",
+    }[options.variance_at]
+    return f"Intervals invert {form}a test of the moments, with their {variance}."
 
 
 def _units(boot: "Bootstrap") -> str:

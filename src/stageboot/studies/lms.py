@@ -51,7 +51,7 @@ class Lms(Study):
 
     def parts(self) -> Mapping[str, Part]:
         return {
-            "main": Part(DESIGNS, self.trials, 0.018 + 4e-6 * self.replications),
+            "main": Part(DESIGNS, self.trials, 0.025 + 4e-6 * self.replications),
             "wald_mbb": Part(DESIGNS, self.wald_trials, 0.01 + 1.3e-4 * self.wald_replications),
         }
 

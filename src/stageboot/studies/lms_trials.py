@@ -10,6 +10,7 @@ import pandas as pd
 from stageboot.errors import EstimationError
 from stageboot.estimation.moments.settings import Estimator, Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
+from stageboot.inference.moving_average.options import VarianceAt
 from stageboot.inference.moving_average.region import Region
 from stageboot.inference.moving_average.wald import BlockWald, wald_region
 from stageboot.inference.options import Options
@@ -28,24 +29,33 @@ REGIONS = {
     "Q-chi2": "chi_square",
     "Wald-chi2": "wald",
 }
+# Where the variance is taken, and the regions formed with it, by the suffix of their labels. The
+# paper centres the variance; the default here does not.
+READINGS: dict[str, tuple[VarianceAt, tuple[str, ...]]] = {
+    "": ("tested_centred", tuple(REGIONS)),
+    "-uncentred": ("tested", ("FMB", "FMB-cubic", "Q-chi2")),
+    "-as-printed": ("estimate", ("FMB",)),
+}
 
 _TIMED_SAMPLES = 3
 
 
 def moving_average_runner(design: Design, replications: int) -> Runner:
-    """Every region but the one with refits, and the statistic with its variance as printed."""
+    """Every region but the one with refits. All readings of the statistic share their draws."""
     model, scheme = _model(design, "et"), KernelBlock(kernel="qs", bandwidth=design["bandwidth"])
-    options = Options(method="moving_average")
-    as_printed = Options(method="moving_average", variance_at="estimate")
+    options = {
+        suffix: Options(method="moving_average", variance_at=variance_at)
+        for suffix, (variance_at, _) in READINGS.items()
+    }
 
     def run(trial: Trial) -> dict[str, float]:
         fit = model.estimate(_sample(design, trial))
-        method = MovingAverage(fit, scheme, options)
-        draws = trial.run(method, replications)
-        boot = method.result(draws, trial.seed)
-        regions = {label: boot.region(name) for label, name in REGIONS.items()}
-        printed = MovingAverage(fit, scheme, as_printed).result(draws, trial.seed)
-        return _covered(design, regions | {"FMB-as-printed": printed.region()})
+        methods = {suffix: MovingAverage(fit, scheme, own) for suffix, own in options.items()}
+        draws, regions = trial.run(methods[""], replications), {}
+        for suffix, (_, labels) in READINGS.items():
+            boot = methods[suffix].result(draws, trial.seed)
+            regions |= {label + suffix: boot.region(REGIONS[label]) for label in labels}
+        return _covered(design, regions)
 
     return run
 

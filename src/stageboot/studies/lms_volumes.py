@@ -44,7 +44,8 @@ def application(path: str, replications: int, seed: int) -> Extras:
         millions = own["volume"].to_numpy() / 1e6
         try:
             fit = model.estimate({ticker: millions})
-            method = MovingAverage(fit, scheme, Options(method="moving_average"))
+            options = Options(method="moving_average", variance_at="tested_centred")
+            method = MovingAverage(fit, scheme, options)
             boot = method.result(method.run(seed, 0, replications), seed)
         except StagebootError as error:
             notes.append(f"{ticker} in {year} is left out of Tables 4 and 5: {error}")

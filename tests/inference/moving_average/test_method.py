@@ -31,10 +31,11 @@ def smoothed(fit, theta, bandwidth=3):
     return kernel @ fit.moments.values(theta[None])[0].T / np.sqrt(bandwidth)
 
 
-@pytest.mark.parametrize("variance_at", ["tested", "estimate"])
+@pytest.mark.parametrize("variance_at", ["tested", "tested_centred", "estimate"])
 def test_the_statistic_is_equation_7_over_the_bandwidth(fit, variance_at):
     g, at_estimate = smoothed(fit, TRUTH), smoothed(fit, fit.estimates)
-    spread = g if variance_at == "tested" else at_estimate - at_estimate.mean(axis=0)
+    spread = at_estimate if variance_at == "estimate" else g
+    spread = spread - (variance_at != "tested") * spread.mean(axis=0)
     omega = (5 * np.pi / 2) / (2 * np.pi) * spread.T @ spread / fit.n
     expected = fit.n * g.mean(axis=0) @ np.linalg.solve(omega, g.mean(axis=0)) / 3
     found = method(fit, variance_at=variance_at).statistic.height(TRUTH[None])[0]
@@ -57,7 +58,7 @@ def test_a_draw_depends_on_the_seed_and_its_number_alone(fit):
 
 
 @pytest.mark.parametrize("scheme", [QS, sb.MovingBlock(7), sb.CircularBlock(6), sb.MovingBlock(1)])
-@pytest.mark.parametrize("variance_at", ["tested", "estimate"])
+@pytest.mark.parametrize("variance_at", ["tested", "tested_centred", "estimate"])
 def test_the_gradient_equals_differences(fit, scheme, variance_at):
     surface = method(fit, scheme, variance_at=variance_at).statistic
     moves = 1e-5 * np.eye(3)

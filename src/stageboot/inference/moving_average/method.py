@@ -42,8 +42,9 @@ class MovingAverage(Replicator):
                 "the method 'moving_average' draws as many units as there are. Remove units."
             )
         super().__init__(fit, scheme, options)
-        fixed = options.variance_at == "estimate"
-        self.statistic = MomentStatistic(fit.moments, fit.estimates, self.resampler, fixed)
+        self.statistic = MomentStatistic(
+            fit.moments, fit.estimates, self.resampler, options.variance_at
+        )
         pool, self.df = self.statistic.units.shape
         one_for_each = scheme.model_copy(update={"units": pool})
         self.resampler = one_for_each.resampler(fit.n, self.choice.value)

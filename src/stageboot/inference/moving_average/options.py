@@ -7,6 +7,7 @@ from pydantic import BeforeValidator
 from stageboot.settings import Settings, as_list
 
 Shape = Literal["exact", "cubic", "quadratic"]
+VarianceAt = Literal["tested", "tested_centred", "estimate"]
 Rival = Literal["chi_square", "wald", "block_wald"]
 
 
@@ -17,8 +18,9 @@ class MovingAverageOptions(Settings):
     """The statistic that `moving_average` inverts: itself, or its cubic or quadratic expansion at
     the estimates."""
 
-    variance_at: Literal["tested", "estimate"] = "tested"
-    """Where `moving_average` evaluates the moments' variance. `estimate` is the form that La
+    variance_at: VarianceAt = "tested"
+    """Where `moving_average` evaluates the moments' variance. `tested_centred` subtracts their
+    mean first, which gives smaller regions that cover less often. `estimate` is the form that La
     Vecchia, Moor and Scaillet print; it covers too seldom when moments are nearly collinear."""
 
     compare_with: Annotated[tuple[Rival, ...], BeforeValidator(as_list)] = ("chi_square", "wald")

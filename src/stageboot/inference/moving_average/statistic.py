@@ -7,6 +7,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.moments.function import Moments
+from stageboot.inference.moving_average.options import VarianceAt
 from stageboot.inference.moving_average.surfaces import Derivatives, Surface
 from stageboot.longrun.kernels import mirrored
 from stageboot.longrun.smoothing import smooth
@@ -22,11 +23,11 @@ class MomentStatistic(Surface):
     """Q(theta) = m u' inv(Omega) u, for the mean u of the scheme's units at theta (LMS, 7).
 
     m is the number of independent units that the sample is worth. Omega is the units' mean outer
-    product at theta, which keeps Q below m; or else their variance at the estimates.
+    product at theta, which keeps Q below m; or their variance at theta, or at the estimates.
     """
 
     def __init__(
-        self, moments: Moments, estimates: Floats, resampler: Resampler, fixed_variance: bool
+        self, moments: Moments, estimates: Floats, resampler: Resampler, variance_at: VarianceAt
     ) -> None:
         self.centre, self.lower, self.upper = estimates, moments.lower, moments.upper
         self._moments, self._resampler = moments, resampler
@@ -34,8 +35,9 @@ class MomentStatistic(Surface):
         units = self._units(estimates[None])
         self.units = units[0].T
         """The smoothed moments (pool, q) at the estimates."""
+        self._centres = variance_at != "tested"
         centred = units - units.mean(axis=2, keepdims=True)
-        self._fixed = _inverse_second_moment(centred) if fixed_variance else None
+        self._fixed = _inverse_second_moment(centred) if variance_at == "estimate" else None
 
     def height(self, theta: Floats) -> Floats:
         heights = np.empty(len(theta))
@@ -67,9 +69,13 @@ class MomentStatistic(Surface):
         return heights, gradients, hessians
 
     def _summary(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The units as they enter Omega, their mean, and inv(Omega)."""
         units = self._units(theta)
+        mean = units.mean(axis=2)
+        if self._centres:
+            units -= mean[:, :, None]
         precision = _inverse_second_moment(units) if self._fixed is None else self._fixed
-        return units, units.mean(axis=2), precision
+        return units, mean, precision
 
     def _units(self, theta: Floats) -> Floats:
         """(B, q, pool); NaN for a row at which any moment is undefined."""
