@@ -88,17 +88,21 @@ class Problem:
 
 
 def _from_scratch(stage: Stage, inputs: Inputs, weights: Floats) -> Floats:
-    no_tilt = np.zeros(len(stage.parameters))
-    tries = [stage.solve(x[None], inputs, weights, FIT, no_tilt) for x in stage.starts(inputs)]
-    maxima = [params for params, status in tries if status[0] != FAILED]
-    if not maxima:
-        reason = _why_failed(stage, tries[0][0], inputs, weights)
+    """The best maximum. The starts are searched from together, as a batch of one problem."""
+    starts = stage.starts(inputs)
+    copies = np.zeros(len(starts), dtype=np.int64)
+    batch = (inputs if len(starts) == 1 else [one.take(copies) for one in inputs]), weights[copies]
+    params, status = stage.solve(starts, *batch, FIT, np.zeros(len(stage.parameters)))
+    (maxima,) = np.nonzero(status != FAILED)
+    if not maxima.size:
+        reason = _why_failed(stage, params[:1], inputs, weights)
         raise EstimationError(f"stage {stage.name!r} cannot be estimated: {reason}")
-    if len(maxima) == 1:
-        return maxima[0][0]
-    values = np.array([stage.derivatives(params, inputs, weights).value[0] for params in maxima])
+    if maxima.size == 1:
+        return params[maxima[0]]
+    params[status == FAILED] = params[maxima[0]]
+    values = stage.derivatives(params, *batch).value
     # Among equal maxima the first start wins, so that rounding does not choose.
-    return maxima[int(np.argmax(values > values.max() - 1e-7))][0]
+    return params[np.argmax(values > values.max() - 1e-7)]
 
 
 def _why_failed(stage: Stage, params: Floats, inputs: Inputs, weights: Floats) -> str:
