@@ -83,6 +83,12 @@ def constant(x: Terms) -> Terms:
 
 
 @operation()
+def variation(x: Terms) -> Terms:
+    """x - constant(x), as a factor or a summand. No code is spent on its value of zero."""
+    return {term: x[term] for term in x if term}
+
+
+@operation()
 def log(x: Terms) -> Terms:
     inverse = x[()].like(1.0) / x[()]
     return _chain(x, packs.log(x[()]), inverse, -inverse * inverse)

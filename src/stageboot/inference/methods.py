@@ -104,6 +104,7 @@ class Refit(ParameterMethod):
     """A method that goes back to the stages with each replicate's weights."""
 
     fit: "StagedFit"
+    batch_numbers = 2**21  # Each stage costs calls from Python, and its kernels stream their data.
 
     @abstractmethod
     def estimate(self, draw: Draw, weights: Floats) -> tuple[Floats, Ints]:
@@ -111,7 +112,9 @@ class Refit(ParameterMethod):
 
     @property
     def footprint(self) -> int:
-        return self.fit.n * (1 + len(self.fit.names) // 2 if self.needs_covariance else 1)
+        return self.fit.n * (
+            len(self.fit.problem.stages) + self.needs_covariance * len(self.fit.names)
+        )
 
     @cached_property
     def tilt(self) -> Floats:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -24,10 +24,8 @@ if TYPE_CHECKING:
 MAX_REDRAWS = 20
 BOOKKEEPING = ("replicate", "status", "redraws")
 
-# Batches are as large as this many numbers allow: enough to hide Python's overhead, and few
-# enough to stay near the processor.
-_BATCH_NUMBERS = 2**17
 _QUIET_SECONDS = 1.0
+_TRIAL_SHARE = 8
 
 
 @dataclass(frozen=True)
@@ -83,6 +81,8 @@ class Replicator(ABC):
     """
 
     names: tuple[str, ...]
+    batch_numbers: ClassVar[int] = 2**17
+    """A batch's footprint: enough to hide Python's overhead, yet near the processor."""
 
     def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
         self.fit, self.scheme, self.options = fit, scheme, options
@@ -95,7 +95,7 @@ class Replicator(ABC):
 
     @property
     def footprint(self) -> int:
-        """The size of the largest array that one replicate needs."""
+        """About how many numbers one replicate holds at a time."""
         return self.fit.n
 
     @property
@@ -128,7 +128,7 @@ class Replicator(ABC):
         count = stop - start
         values = np.empty((count, len(self.names)))
         status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
-        size = min(max(_BATCH_NUMBERS // self.footprint, 1), 1024)
+        size = min(max(self.batch_numbers // self.footprint, 1), 1024)
         for rows in _batches(count, size, progress):
             for attempt in range(MAX_REDRAWS + 1):
                 with np.errstate(all="ignore"):
@@ -154,14 +154,19 @@ def _keep_freed_memory() -> None:
 def _batches(count: int, size: int, progress: bool) -> Iterator[Ints]:
     """Consecutive rows, with a progress bar once the work proves long."""
     began, bar = time.monotonic(), None
+    # A bar moves only between batches, so they start small and stay so if the model is slow.
+    first, step = 0, max(size // _TRIAL_SHARE, 1) if progress else size
     try:
-        for first in range(0, count, size):
+        while first < count:
             if progress and bar is None and time.monotonic() - began > _QUIET_SECONDS:
                 from tqdm.auto import tqdm
 
                 bar = tqdm(total=count, initial=first, unit="replicate", leave=False, disable=None)
-            rows = np.arange(first, min(first + size, count))
+            rows = np.arange(first, min(first + step, count))
             yield rows
+            if first == 0 and time.monotonic() - began < _QUIET_SECONDS / _TRIAL_SHARE:
+                step = size
+            first += len(rows)
             if bar is not None:
                 bar.update(len(rows))
     finally:

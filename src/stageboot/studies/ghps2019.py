@@ -44,7 +44,7 @@ class Ghps2019(Study):
     def parts(self) -> Mapping[str, Part]:
         return {
             "main": Part(DESIGNS, self.trials, 0.02 + 3e-4 * self.replications),
-            "truth": Part(DESIGNS, self.truth_trials, 0.007),
+            "truth": Part(DESIGNS, self.truth_trials, 0.006),
         }
 
     def runner(self, part: str, design: Design) -> Runner:

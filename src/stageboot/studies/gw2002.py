@@ -70,8 +70,8 @@ class Gw2002(Study):
 
     def parts(self) -> Mapping[str, Part]:
         return {
-            "logit": Part(LOGIT, self.trials, 0.003 + 1.2e-5 * self.replications),
-            "arch": Part(ARCH, self.trials, 0.003 + 3e-5 * self.replications),
+            "logit": Part(LOGIT, self.trials, 0.003 + 1e-5 * self.replications),
+            "arch": Part(ARCH, self.trials, 0.005 + 2e-5 * self.replications),
             "truth": Part(LONG_ARCH, self.truth_trials, 0.02, auxiliary=True),
         }
 

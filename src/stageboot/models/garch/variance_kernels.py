@@ -20,6 +20,7 @@ from stageboot.compiled.jets import (
     log,
     recurse,
     sqrt,
+    variation,
     where,
 )
 from stageboot.compiled.jit import inline, kernel
@@ -98,7 +99,7 @@ def quasi_likelihood(means: int, asymmetric: bool, persistent: bool) -> Objectiv
             square = e * e
             term = _gaussian(square, h)
             if means:
-                term -= 0.5 * (square - constant(square)) / h
+                term -= 0.5 * variation(square) / h
             record(out, t, term)
             total += load(weights, t) * term
         return report(out, total)
