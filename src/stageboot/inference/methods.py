@@ -112,9 +112,9 @@ class Refit(ParameterMethod):
 
     @property
     def footprint(self) -> int:
-        return self.fit.n * (
-            len(self.fit.problem.stages) + self.needs_covariance * len(self.fit.names)
-        )
+        size = len(self.fit.names)
+        # Capped, since a model with many stages needs its batches all the more.
+        return self.fit.n * (1 + size if self.needs_covariance else min(1 + size // 2, 16))
 
     @cached_property
     def tilt(self) -> Floats:
