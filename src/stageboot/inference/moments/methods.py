@@ -112,14 +112,15 @@ class MomentMethod(Replicator):
         return MomentBootstrap(self, replicates, seed)
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
-        moments, rescale = self.fit.moments, self.resampler.rescale
+        rescale = self.resampler.rescale
         sample = self.world.sample(draw, self._mean)
         estimate = self.estimate(sample)
         params = self.centre + rescale * self.errors(estimate)
         status = np.full(len(params), CONVERGED)
         if not (self.linearises or estimate.sample.is_linear):
-            params = np.clip(params, moments.lower, moments.upper)
-            status[((params == moments.lower) | (params == moments.upper)).any(axis=1)] = ON_BOUND
+            lower, upper = self.fit.bounds
+            params = np.clip(params, lower, upper)
+            status[((params == lower) | (params == upper)).any(axis=1)] = ON_BOUND
         columns = [params]
         if self.options.studentize:
             around = params + (self.fit.estimates - self.centre)

@@ -8,8 +8,8 @@ The largest a is taken out of S, so that nothing overflows.
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import load, load_part, store_part, variable
-from stageboot.compiled.jets import constant, exp, log, log1p, maximum, minimum, where
-from stageboot.compiled.jit import kernel
+from stageboot.compiled.jets import Jet, constant, exp, log, log1p, maximum, minimum, where
+from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 
@@ -36,6 +36,16 @@ def likelihood(parameters: Floats, data: Floats, weights: Floats, out: Out) -> f
     return report(out, total)
 
 
+@inline
+def store_largest_first(data: Floats, row: int, t: int, values: Jet) -> None:
+    """Fill `row` from t on, swapping with row 0 so that it keeps the largest so far."""
+    if row:
+        largest = load_part(data, (0, t))
+        store_part(data, (0, t), maximum(values, largest))
+        values = minimum(values, largest)
+    store_part(data, (row, t), values)
+
+
 @kernel("f2 f i F3")
 def add_margin(tails: Floats, sign: float, row: int, data: Floats) -> None:
     """Put -log(u) in `row`, or -log(1 - u) if `sign` is -1, keeping the largest in row 0."""
@@ -43,8 +53,4 @@ def add_margin(tails: Floats, sign: float, row: int, data: Floats) -> None:
         for t in range(0, data.shape[2], LANES):
             tail = sign * load_part(tails, (b, t))
             a = -where(tail < 0.0, tail, log1p(-exp(-maximum(tail, 0.5))))
-            if row:
-                largest = load_part(data, (b, 0, t))
-                store_part(data, (b, 0, t), maximum(a, largest))
-                a = minimum(a, largest)
-            store_part(data, (b, row, t), a)
+            store_largest_first(data[b], row, t, a)

@@ -10,21 +10,13 @@ is taken out of the sum.
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.compiled.jet_memory import load, load_part, store_part, variable
+from stageboot.compiled.jet_memory import load, load_part, variable
 from stageboot.compiled.jet_parts import WIDTH, keep, recall
-from stageboot.compiled.jets import (
-    absolute,
-    constant,
-    exp,
-    log,
-    log1p,
-    maximum,
-    minimum,
-    where,
-)
+from stageboot.compiled.jets import absolute, constant, exp, log, log1p, where
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
+from stageboot.models.copula_garch.clayton import store_largest_first
 
 
 @Objective
@@ -68,8 +60,4 @@ def add_margin(tails: Floats, sign: float, row: int, data: Floats) -> None:
             tail = sign * load_part(tails, (b, t))
             a = -where(tail < 0.0, tail, log1p(-exp(-absolute(tail))))
             log_a = where(tail > 40.0, -tail, log(a))
-            if row:
-                largest = load_part(data, (b, 0, t))
-                store_part(data, (b, 0, t), maximum(log_a, largest))
-                log_a = minimum(log_a, largest)
-            store_part(data, (b, row, t), log_a)
+            store_largest_first(data[b], row, t, log_a)
