@@ -20,6 +20,7 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # of a small replicate. Without that, a function can neither allocate an array nor return one.
 _UNCOUNTED: dict[str, Any] = {**OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = {**_UNCOUNTED, "no_cpython_wrapper": True}
+_ALLOCATING: dict[str, Any] = {**_INTERNAL, "_nrt": True}
 
 
 def inline(function: Function) -> Function:
@@ -34,7 +35,7 @@ def subroutine(function: Function) -> Function:
 
 def allocating(function: Function) -> Function:
     """A `subroutine` that may allocate arrays. Only its like may receive one from it."""
-    return cast(Function, numba.njit(**_INTERNAL | {"_nrt": True})(name_variant(function)))
+    return cast(Function, numba.njit(**_ALLOCATING)(name_variant(function)))
 
 
 def kernel(arguments: str) -> Callable[[Function], Function]:

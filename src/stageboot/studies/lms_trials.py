@@ -51,7 +51,8 @@ def moving_average_runner(design: Design, replications: int) -> Runner:
     def run(trial: Trial) -> dict[str, float]:
         fit = model.estimate(_sample(design, trial))
         methods = {suffix: MovingAverage(fit, scheme, own) for suffix, own in options.items()}
-        draws, regions = trial.run(methods[""], replications), {}
+        draws = trial.run(methods[""], replications)
+        regions: dict[str, Region] = {}
         for suffix, (_, labels) in READINGS.items():
             boot = methods[suffix].result(draws, trial.seed)
             regions |= {label + suffix: boot.region(REGIONS[label]) for label in labels}
