@@ -55,6 +55,11 @@ def test_gw2002_misspecified_arch():
     assert alpha == pytest.approx(1.130, abs=0.02)
 
 
+def test_gw2002_reports_block_lengths_which_without_dependence_exceed_the_bandwidths():
+    cells, _ = run("gw2002", "model=arch alpha=0.9 n=200 rho=0.0", trials=500, replications=9)
+    assert_agree(cells[cells["metric"] == "mean_bandwidth"], 1)
+
+
 def test_ps2011_against_theory():
     cells, _ = run("ps2011", "model=mean n=300 rho=0.8", trials=200, replications=39)
     found = cells.set_index(["table", "method"])

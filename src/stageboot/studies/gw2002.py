@@ -59,19 +59,19 @@ class Gw2002(Study):
     layouts: ClassVar[Mapping[int, Layout]] = {
         1: Layout(
             "Logit: coverage of 95% intervals for the first slope, in percent, and the mean "
-            "bandwidth",
+            "block length",
             columns=("method", "metric"),
         ),
         2: Layout(
-            "ARCH: coverage of 95% intervals, in percent, and the mean bandwidth",
+            "ARCH: coverage of 95% intervals, in percent, and the mean block length",
             rows=("design", "metric"),
         ),
     }
 
     def parts(self) -> Mapping[str, Part]:
         return {
-            "logit": Part(LOGIT, self.trials, 0.003 + 1e-5 * self.replications),
-            "arch": Part(ARCH, self.trials, 0.005 + 2e-5 * self.replications),
+            "logit": Part(LOGIT, self.trials, 0.005 + 1e-5 * self.replications),
+            "arch": Part(ARCH, self.trials, 0.007 + 2.5e-5 * self.replications),
             "truth": Part(LONG_ARCH, self.truth_trials, 0.02, auxiliary=True),
         }
 
@@ -133,7 +133,8 @@ class Gw2002(Study):
                     for method in METHODS:
                         rate = coverage(values[name] - truth.value, values[f"{method}:{name}"])
                         yield Cell(table, design.label, method, metric, rate)
-                yield Cell(table, design.label, "MBB", "mean_bandwidth", mean(values["bandwidth"]))
+                # The paper's column is of block lengths: the bandwidth, rounded and at least 1.
+                yield Cell(table, design.label, "MBB", "mean_bandwidth", mean(values["length"]))
 
     def extras(self, results: Results, seed: int) -> Extras:
         import pandas as pd
