@@ -21,9 +21,6 @@ class NewtonStage(Stage):
     """Whether observations without weight may be left out. False for a recursion."""
     interleaves = False
     """Whether a recursion wants a segment of the sample in each lane; see `layout.INTERLEAVED`."""
-    inverted: tuple[int, ...] = ()
-    """The positive parameters in whose reciprocal the objective is nearer a parabola, such as
-    degrees of freedom. The search takes fewer steps there."""
 
     @abstractmethod
     def rows(self, inputs: Inputs) -> Floats:

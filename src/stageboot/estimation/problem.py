@@ -8,17 +8,18 @@ import numpy as np
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.singular import dependent_columns
+from stageboot.estimation.space import ParameterSpace
 from stageboot.estimation.stage import FIT, Effort, Inputs, Solved, Stage
 from stageboot.estimation.status import CONVERGED, FAILED, ON_BOUND
 
 
-class Problem:
+class Problem(ParameterSpace):
     """Stages with n contributions each. Their parameters are stacked in order, P in all."""
 
     def __init__(self, stages: Sequence[Stage], n: int) -> None:
         self.stages = tuple(stages)
         self.n = n
-        self.names = tuple(name for stage in stages for name in stage.parameters)
+        self.names = self.parameters = tuple(name for stage in stages for name in stage.parameters)
         for labels in (self.names, [stage.name for stage in stages]):
             if len(set(labels)) < len(labels):
                 repeated = next(label for label in labels if labels.count(label) > 1)
@@ -30,6 +31,10 @@ class Problem:
         }
         self.lower = np.concatenate([stage.lower for stage in stages])
         self.upper = np.concatenate([stage.upper for stage in stages])
+        self.inverted = tuple(
+            self.columns[stage.name].start + index for stage in stages for index in stage.inverted
+        )
+        self.function_ranges = {k: v for stage in stages for k, v in stage.function_ranges.items()}
 
     def up_to(self, last: Stage) -> "Problem":
         return Problem(self.stages[: self.stages.index(last) + 1], self.n)
@@ -42,9 +47,20 @@ class Problem:
             solved[stage.name] = Solved(stage, own, [solved[name] for name in stage.needs])
         return solved
 
-    def held(self, params: Floats) -> Bools:
-        parts = [stage.held(params[..., self.columns[stage.name]]) for stage in self.stages]
-        return np.concatenate(parts, axis=-1)
+    def on_bound(self, params: Floats) -> Bools:
+        return np.concatenate([stage.on_bound(own) for stage, own in self._split(params)], -1)
+
+    def redundant(self, params: Floats) -> Bools:
+        return np.concatenate([stage.redundant(own) for stage, own in self._split(params)], -1)
+
+    def unidentified(self, params: Floats) -> Bools:
+        return np.concatenate([stage.unidentified(own) for stage, own in self._split(params)], -1)
+
+    def cautions(self, params: Floats) -> list[str]:
+        return [text for stage, own in self._split(params) for text in stage.cautions(own)]
+
+    def _split(self, params: Floats) -> list[tuple[Stage, Floats]]:
+        return [(stage, params[..., self.columns[stage.name]]) for stage in self.stages]
 
     def solve(
         self, start: Floats, weights: Floats, effort: Effort, tilt: Floats

@@ -70,15 +70,59 @@ def replicate_bread(problem: Problem, params: Floats, jacobian: Floats, held: Bo
     """`bread` for replicates, which may have met bounds that the fit, with its `held`, did not.
 
     The Hessian on a bound need not be definite, so the other parameters' rows hold such a
-    parameter fixed. Its own row does not, as it still needs a standard error.
+    parameter fixed. Its own row does not, as it still needs a standard error. That row does hold
+    any parameter that the bound has made redundant, whose score is zero or repeats another.
     """
     inverse = bread(jacobian, held)
     newly = problem.held(params) & ~held
     if newly.any():
         rows = newly.any(axis=1)
-        holding = bread(jacobian[rows], newly[rows] | held)
-        inverse[rows] = np.where(newly[rows, :, None], inverse[rows], holding)
+        newly, redundant = newly[rows], problem.redundant(params[rows])
+        own = np.where(
+            redundant[:, :, None], inverse[rows], bread(jacobian[rows], redundant | held)
+        )
+        inverse[rows] = np.where(newly[:, :, None], own, bread(jacobian[rows], newly | held))
     return inverse
+
+
+def released_influence(problem: Problem, estimates: Floats, weights: Floats) -> Floats:
+    """The influence terms (n, P) of one Newton step that ignores the bounds (Ketz, 2018)."""
+    redundant = problem.redundant(estimates)
+    bound = problem.on_bound(estimates) & ~redundant
+    (scores,), jacobian = stacked(problem, estimates[None], weights[None], redundant)
+    scores = scores * weights
+    # On a bound the scores have a mean, which is no part of their variance.
+    scores -= np.outer(scores.sum(axis=1), weights / weights.sum())
+    for name, one in problem.at(estimates[None]).items():
+        if bound[own := problem.columns[name]].any():
+            dispersion = one.stage.dispersion(one.params, one.inputs, weights[None])
+            free = ~(bound | redundant)[own]
+            _steady_curvature(jacobian[0, own, own], scores[own], bound[own], free, dispersion)
+    return np.einsum("jt,ij->ti", scores, bread(jacobian, redundant)[0])
+
+
+def _steady_curvature(
+    hessian: Floats, scores: Floats, bound: Bools, free: Bools, dispersion: float
+) -> None:
+    """Mend a stage's Hessian in place, in the parameters that are on a bound.
+
+    Away from a maximum it can be flat, of the wrong sign, or far too steep. So the curvature that
+    remains after the free parameters have adjusted is kept between a half and the whole of what
+    the variance of the scores implies.
+    """
+    across, inner = hessian[np.ix_(bound, free)], hessian[np.ix_(free, free)]
+    adjustment = np.linalg.solve(inner, across.T).T
+    if free.any():
+        dispersion = np.trace(np.linalg.solve(-inner, scores[free] @ scores[free].T)) / free.sum()
+    net = scores[bound] - adjustment @ scores[free]
+    try:
+        root = np.linalg.cholesky(net @ net.T / dispersion)
+    except np.linalg.LinAlgError:
+        return  # Scores that do not vary say nothing of the curvature.
+    explained, back = adjustment @ across.T, np.linalg.inv(root)
+    shares, axes = np.linalg.eigh(back @ (explained - hessian[np.ix_(bound, bound)]) @ back.T)
+    axes = root @ axes
+    hessian[np.ix_(bound, bound)] = explained - (axes * np.clip(shares, 0.5, 1.0)) @ axes.T
 
 
 def require_regular(problem: Problem, jacobian: Floats, held: Bools) -> None:

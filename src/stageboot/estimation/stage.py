@@ -6,15 +6,13 @@ other rows, down to the last bit.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import NamedTuple
 
-import numpy as np
-
-from stageboot.arrays import Bools, Floats, Ints
+from stageboot.arrays import Floats, Ints
+from stageboot.estimation.space import ParameterSpace
 
 
 class Derivatives(NamedTuple):
@@ -62,24 +60,16 @@ Inputs = Sequence[Solved]
 """The stages that a stage needs, in the order of its `needs`."""
 
 
-class Stage(ABC):
+class Stage(ParameterSpace, ABC):
     """One step of an estimator, bound to its data."""
 
     name: str
-    parameters: tuple[str, ...]
-    """Full names, such as `sp500.alpha`."""
-    lower: Floats
-    upper: Floats
-    typical: Floats
-    """Each parameter's size when it is near zero, in the data's units; it sets difference steps."""
     needs: tuple[str, ...] = ()
     """The earlier stages that it reads. Their own needs are reached through them."""
     series: str | None = None
     """The column that it models alone, if any. Such stages are fitted in a job for each column."""
     iterates: bool = True
     """False for a closed form, which needs no start."""
-    functions: Mapping[str, Callable[[Floats], Floats]] = MappingProxyType({})
-    """Functions of its parameters (..., k) that deserve intervals of their own, by full name."""
 
     @abstractmethod
     def starts(self, inputs: Inputs) -> Floats:
@@ -111,10 +101,6 @@ class Stage(ABC):
         """What later stages read besides the parameters, such as residuals (B, n)."""
         raise NotImplementedError(f"stage {self.name!r} has no output")
 
-    def held(self, params: Floats) -> Bools:
-        """The parameters to hold fixed in first-order inference: on a bound, or not identified."""
-        return (params <= self.lower) | (params >= self.upper)
-
     def dispersion(self, params: Floats, inputs: Inputs, weights: Floats) -> float:
         """The factor on inv(-Hessian) in the textbook covariance: 1 for a log-likelihood."""
         return 1.0
@@ -122,10 +108,3 @@ class Stage(ABC):
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         """Why a fit failed at `params`, if the stage knows better than the general checks."""
         return None
-
-    def cautions(self, params: Floats) -> list[str]:
-        """What a user should be told about the estimate (k,)."""
-        return []
-
-    def difference_steps(self, params: Floats) -> Floats:
-        return 1e-5 * np.maximum(np.abs(params), self.typical)

@@ -11,7 +11,8 @@ import numpy as np
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.errors import BootstrapWarning, InputError
 from stageboot.estimation.quantities import Function, Quantities
-from stageboot.estimation.status import STATUS_NAMES
+from stageboot.estimation.space import ParameterSpace
+from stageboot.estimation.status import CONVERGED, NOT_IDENTIFIED, ON_BOUND, STATUS_NAMES
 from stageboot.inference.intervals import normal_quantile
 from stageboot.inference.options import MethodName, Options, Run, Sandwich
 from stageboot.inference.presentation import FitPresentation
@@ -45,10 +46,9 @@ class Fit(FitPresentation, ABC):
     stage_names: tuple[str, ...]
     """The stage of each parameter."""
     estimates: Floats
-    codes: Ints
-    """The status of each parameter."""
+    space: ParameterSpace
     held: Bools
-    """Which parameters are fixed in first-order inference. They get no interval."""
+    """Which parameters the papers' first-order inference takes as known."""
 
     @property
     @abstractmethod
@@ -59,6 +59,11 @@ class Fit(FitPresentation, ABC):
     @abstractmethod
     def influence(self) -> Floats:
         """Terms (n, P) whose sum is the estimation error, to first order."""
+
+    @property
+    @abstractmethod
+    def released_influence(self) -> Floats:
+        """The same if the bounds were lifted, so that a parameter on one has an error too."""
 
     @abstractmethod
     def naive_errors(self) -> Floats:
@@ -76,12 +81,18 @@ class Fit(FitPresentation, ABC):
     @property
     def cautions(self) -> list[str]:
         """What a user should know about these estimates, in plain words."""
-        return []
+        return self.space.cautions(self.estimates)
 
     @property
-    @abstractmethod
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each parameter."""
+        return self.space.lower, self.space.upper
+
+    @cached_property
+    def codes(self) -> Ints:
+        """The status of each parameter."""
+        codes = np.where(self.held, ON_BOUND, CONVERGED)
+        return np.where(self.space.unidentified(self.estimates), NOT_IDENTIFIED, codes)
 
     @cached_property
     def params(self) -> "pd.Series":
@@ -89,7 +100,7 @@ class Fit(FitPresentation, ABC):
 
     @property
     def status(self) -> "pd.Series":
-        """`converged` or `on_bound`, for each parameter. A fit that fails raises an error."""
+        """`converged`, `on_bound` or `not_identified`, for each parameter."""
         return by_parameter([STATUS_NAMES[code] for code in self.codes], self.names, "status")
 
     def covariance(self, *settings: Any, **named: Any) -> "pd.DataFrame":

@@ -9,6 +9,7 @@ from stageboot.estimation.expressions import Expression, Restrictions
 from stageboot.estimation.moments.settings import Tilting
 from stageboot.inference.moving_average.options import MovingAverageOptions
 from stageboot.longrun.hac import Hac
+from stageboot.longrun.kernels import HacKernelName
 from stageboot.resampling.schemes import RuleColumns
 from stageboot.settings import Settings, as_list
 
@@ -50,11 +51,27 @@ ExpressionText = Annotated[str, AfterValidator(_parsed_expression)]
 
 
 class Sandwich(Hac):
-    """How to estimate the long-run variance in the sandwich."""
+    """How to estimate the long-run variance in the sandwich.
+
+    A moment model uses its own variance, unless a key here differs from its default.
+    """
+
+    kernel: Literal[HacKernelName, "none"] | None = None  # type: ignore[assignment]
+    """The weights on autocovariances. `none` gives the plain outer product. By default,
+    `bartlett`; but a moment model keeps its own variance unless some key here is changed."""
 
     rule_on: RuleColumns = "influence"
     """What the bandwidth rule looks at: the last stage's `influence` terms, or the `scores` (or
     moments) of all stages."""
+
+    @property
+    def is_set(self) -> bool:
+        """Whether any key differs from its default."""
+        return bool(self.model_dump(exclude_defaults=True))
+
+    @property
+    def kernel_name(self) -> str:
+        return self.kernel or "bartlett"
 
 
 class Hypothesis(Settings):

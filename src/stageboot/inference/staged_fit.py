@@ -12,7 +12,6 @@ from stageboot.estimation import sandwich
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.stage import Solved
-from stageboot.estimation.status import CONVERGED, ON_BOUND
 from stageboot.inference.fit import Fit
 from stageboot.inference.methods import METHODS
 from stageboot.inference.options import Options
@@ -32,7 +31,8 @@ class StagedFit(Fit):
         model: Any = None,
         data: Any = None,
     ) -> None:
-        self.problem, self.model, self.data = problem, model, data
+        self.problem = self.space = problem
+        self.model, self.data = model, data
         self.n, self.names = problem.n, problem.names
         self.stage_names = tuple(s.name for s in problem.stages for _ in s.parameters)
         self.weighted = weights is not None
@@ -40,7 +40,6 @@ class StagedFit(Fit):
         found = problem.estimate(self.weights, known)
         self.estimates = np.array([found[name] for name in self.names])
         self.held = problem.held(self.estimates)
-        self.codes = np.where(self.held, ON_BOUND, CONVERGED)
 
     @cached_property
     def solved(self) -> dict[str, Solved]:
@@ -67,6 +66,13 @@ class StagedFit(Fit):
         return np.einsum("tj,ij->ti", scores, sandwich.bread(jacobian, self.held)[0])
 
     @cached_property
+    def released_influence(self) -> Floats:
+        influence = self.influence  # It names the cause if the Hessian is singular.
+        if not self.held.any():
+            return influence
+        return sandwich.released_influence(self.problem, self.estimates, self.weights)
+
+    @cached_property
     def last_bread(self) -> Floats:
         """The last stage's own inv(-Hessian)."""
         own = self.problem.columns[self.stage_names[-1]]
@@ -87,14 +93,6 @@ class StagedFit(Fit):
             for stage in self.problem.stages
             for name, function in stage.functions.items()
         }
-
-    @property
-    def bounds(self) -> tuple[Floats, Floats]:
-        return self.problem.lower, self.problem.upper
-
-    @property
-    def cautions(self) -> list[str]:
-        return [text for one in self.solved.values() for text in one.stage.cautions(one.params[0])]
 
     def replicator(self, scheme: Scheme, options: Options) -> Replicator:
         options.refuse_moment_options()

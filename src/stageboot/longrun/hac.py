@@ -82,6 +82,10 @@ class Hac(Settings):
             raise ValueError(f"prewhiten_cap needs prewhiten to be 1, but it is {self.prewhiten}.")
         return self
 
+    @property
+    def kernel_name(self) -> str:
+        return self.kernel
+
     def estimate(self, terms: Floats, guide: Floats | None = None) -> LongRun:
         """The variance of the sum of the (n, k) `terms`.
 
@@ -95,7 +99,7 @@ class Hac(Settings):
                 bandwidth = self._by_rule(residuals if guide is None else self._whitened(guide)[0])
             else:
                 bandwidth = self.bandwidth
-            lag_weights = HAC_KERNELS[self.kernel].lag_weights(bandwidth, len(residuals))
+            lag_weights = HAC_KERNELS[self.kernel_name].lag_weights(bandwidth, len(residuals))
         if recolour is not None:
             residuals = residuals @ recolour
         return LongRun(weighted_autocovariances(residuals, lag_weights), bandwidth)
@@ -114,7 +118,7 @@ class Hac(Settings):
         return _prewhitened(terms, self.prewhiten, self.prewhiten_cap)
 
     def _by_rule(self, terms: Floats) -> float:
-        kernel, weights = HAC_KERNELS[self.kernel], self.column_weights
+        kernel, weights = HAC_KERNELS[self.kernel_name], self.column_weights
         if self.bandwidth == "politis_romano":
             return politis_romano(terms, kernel, column_weights=weights)
         if self.bandwidth == "flat_top":

@@ -112,7 +112,7 @@ class AnalysisPlan:
         given = self.config.bootstraps[bootstrap]
         options = given.options.model_dump(mode="json")
         options["functions"] = self.functions if given.options.studentize else {}
-        options["sandwich"] = _as_given(given.options.sandwich)
+        options["sandwich"] = _changes(given.options.sandwich)
         scheme = {"type": given.scheme, **given.resampling.model_dump(mode="json")}
         seed = self.seed if given.seed is None else given.seed
         return {"scheme": scheme, "options": options, "seed": seed}
@@ -123,7 +123,7 @@ class AnalysisPlan:
 
     def inference_settings(self) -> dict[str, Any]:
         keys = self.config.model_dump(mode="json", include={"levels", "intervals"})
-        keys["sandwich"] = _as_given(self.config.sandwich)
+        keys["sandwich"] = _changes(self.config.sandwich)
         bootstraps = {name: self.gather_settings(name) for name in self.bootstraps}
         return {**keys, "functions": self.functions, "bootstraps": bootstraps}
 
@@ -186,9 +186,8 @@ def _from_root(value: Any, key: str = "") -> Any:
     return value
 
 
-def _as_given(sandwich: Sandwich | None) -> dict[str, Any] | None:
-    """Without defaults, since a moment model has its own for a sandwich that sets nothing."""
-    return None if sandwich is None else sandwich.model_dump(mode="json", exclude_unset=True)
+def _changes(sandwich: Sandwich | None) -> dict[str, Any] | None:
+    return None if sandwich is None else sandwich.model_dump(mode="json", exclude_defaults=True)
 
 
 def _require_file(analysis: str, path: Path) -> None:

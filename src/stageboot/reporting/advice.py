@@ -71,7 +71,7 @@ def source_notes(findings: Findings) -> dict[str, str]:
         }
     own = "the estimator's own formula, with its smoothing or HAC estimate if it has one"
     other = "a HAC estimate by the sandwich settings"
-    return {"naive": own, "sandwich": other if findings.sandwich.model_fields_set else "the same"}
+    return {"naive": own, "sandwich": other if findings.sandwich.is_set else "the same"}
 
 
 def size_name(findings: Findings) -> str:

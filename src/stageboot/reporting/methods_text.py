@@ -102,7 +102,7 @@ def _estimation(findings: Findings, works: Bibliography) -> Iterator[str]:
         yield f"It was estimated by {how}, with {_moment_dependence(model, fit, works)}."
     else:
         yield f"It was estimated in {counted(stages, 'stage')} {sample}."
-    if findings.by_moments and not findings.sandwich.model_fields_set:
+    if findings.by_moments and not findings.sandwich.is_set:
         yield "Asymptotic standard errors are the estimator's own."
         return
     stacked = f"stack the scores of all stages {works.cite('ghps')}, and " if stages > 1 else ""
@@ -149,7 +149,7 @@ def _hac(hac: Hac, bandwidth: float, works: Bibliography) -> str:
         return f"the plain outer product{whitened}"
     size = f"bandwidth {bandwidth:.3g}"
     rule = _rule(hac.bandwidth, works)
-    return f"a HAC estimate with the {_kernel(hac.kernel)} kernel at {size}{rule}{whitened}"
+    return f"a HAC estimate with the {_kernel(hac.kernel_name)} kernel at {size}{rule}{whitened}"
 
 
 def _bootstrap(name: str, boot: "Bootstrap", works: Bibliography) -> Iterator[str]:

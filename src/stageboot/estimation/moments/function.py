@@ -5,29 +5,21 @@ As for stages, the batch is on the first axis, and a row's result must not depen
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
 from functools import cached_property
-from types import MappingProxyType
 
 import numpy as np
 
-from stageboot.arrays import Bools, Floats
+from stageboot.arrays import Floats
 from stageboot.estimation.moments.linear_kernels import fill_affine
+from stageboot.estimation.space import ParameterSpace
 
 
-class Moments(ABC):
+class Moments(ParameterSpace, ABC):
     """q moment conditions in P parameters, with n contributions each."""
 
     n: int
-    parameters: tuple[str, ...]
     conditions: tuple[str, ...]
     """The moments' names."""
-    lower: Floats
-    upper: Floats
-    typical: Floats
-    """Each parameter's size when it is near zero, in the data's units; it sets difference steps."""
-    functions: Mapping[str, Callable[[Floats], Floats]] = MappingProxyType({})
-    """Functions of the parameters (..., P) that deserve intervals of their own, by name."""
 
     @abstractmethod
     def values(self, params: Floats) -> Floats:
@@ -65,17 +57,6 @@ class Moments(ABC):
     def series(self, params: Floats) -> dict[str, Floats]:
         """Series (B, n) that additional moment conditions may name, such as `residual`."""
         return {}
-
-    def held(self, params: Floats) -> Bools:
-        """The parameters to hold fixed in first-order inference: on a bound, or not identified."""
-        return (params <= self.lower) | (params >= self.upper)
-
-    def cautions(self, params: Floats) -> list[str]:
-        """What a user should be told about the estimate (P,)."""
-        return []
-
-    def difference_steps(self, params: Floats) -> Floats:
-        return 1e-5 * np.maximum(np.abs(params), self.typical)
 
 
 class LinearMoments(Moments):
@@ -121,9 +102,8 @@ def affine(terms: Floats, params: Floats) -> Floats:
 class _Weighted(Moments):
     def __init__(self, plain: Moments, weights: Floats) -> None:
         self.plain, self.weights = plain, weights
-        self.n, self.parameters, self.conditions = plain.n, plain.parameters, plain.conditions
-        self.lower, self.upper, self.typical = plain.lower, plain.upper, plain.typical
-        self.functions = plain.functions
+        self.n, self.conditions = plain.n, plain.conditions
+        self.adopt(plain)
 
     def values(self, params: Floats) -> Floats:
         return self.plain.values(params) * self.weights
@@ -139,9 +119,3 @@ class _Weighted(Moments):
 
     def series(self, params: Floats) -> dict[str, Floats]:
         return self.plain.series(params)
-
-    def held(self, params: Floats) -> Bools:
-        return self.plain.held(params)
-
-    def cautions(self, params: Floats) -> list[str]:
-        return self.plain.cautions(params)

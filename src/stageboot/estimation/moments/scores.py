@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stageboot.arrays import Bools, Floats
+from stageboot.arrays import Floats
 from stageboot.errors import EstimationError
 from stageboot.estimation.moments.function import Moments
 from stageboot.estimation.problem import Problem
@@ -13,9 +13,8 @@ class StageScores(Moments):
 
     def __init__(self, problem: Problem) -> None:
         (self.stage,) = problem.stages
-        self.n, self.parameters, self.conditions = problem.n, problem.names, problem.names
-        self.lower, self.upper, self.typical = problem.lower, problem.upper, self.stage.typical
-        self.functions = self.stage.functions
+        self.n, self.conditions = problem.n, problem.names
+        self.adopt(self.stage)
         found = problem.estimate(np.ones(self.n))
         self._maximum = np.array([[found[name] for name in self.parameters]])
         if (held := self.held(self._maximum[0])).any():
@@ -35,9 +34,3 @@ class StageScores(Moments):
 
     def starts(self) -> Floats:
         return self._maximum.copy()
-
-    def held(self, params: Floats) -> Bools:
-        return self.stage.held(params)
-
-    def cautions(self, params: Floats) -> list[str]:
-        return self.stage.cautions(params)

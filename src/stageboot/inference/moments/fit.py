@@ -1,21 +1,20 @@
 """The fit of a model that is defined by moment conditions."""
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Bools, Floats
 from stageboot.errors import InputError
 from stageboot.estimation.moments import criterion, diagnosis
-from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.estimators import Estimate
+from stageboot.estimation.moments.fitting import first_step, solve
 from stageboot.estimation.moments.function import LinearMoments, Moments
 from stageboot.estimation.moments.samples import WholeSample, running_sums
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
-from stageboot.estimation.status import CONVERGED, ON_BOUND
 from stageboot.inference.fit import Fit, by_parameter
 from stageboot.inference.moments.linear_two_step import LinearTwoStep
 from stageboot.inference.moments.methods import MomentFast, MomentRefit
@@ -51,27 +50,21 @@ class MomentFit(Fit):
         data: Any = None,
     ) -> None:
         diagnosis.require_enough(moments)
-        self.moments = moments if weights is None else moments.weighted(weights)
+        self.moments = self.space = moments if weights is None else moments.weighted(weights)
         self.model, self.data, self.weights = model, data, weights
         self.n, self.names = moments.n, moments.parameters
         self.stage_names = ("moments",) * len(self.names)
         self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=model.centre)
         self._hypotheses: dict[tuple[str, str], RestrictedFit] = {}
         self._running: tuple[Scheme, Floats] | None = None
-        self.first_metric = self._first_metric()
-        self.first = self._first_step()
+        self.first_metric, self.first = first_step(self._raw, model)
         self.sample = self._dependent_sample()
         given = None
         if known and all(name in known for name in self.names):
             given = np.array([[known[name] for name in self.names]], dtype=float)
-        self.solution = Estimate(self.sample, model.estimator, self.first, FIT, known=given)
+        self.solution = solve(self.sample, self.first, model, given)
         self.estimates = self.solution.params[0]
-        if not np.isfinite(self.estimates).all():
-            start = self.solution.two_step.params[0]
-            start = start if np.isfinite(start).all() else self.first[0]
-            raise diagnosis.failure(self.sample, start, model.estimator)
         self.held = self.moments.held(self.estimates)
-        self.codes = np.where(self.held, ON_BOUND, CONVERGED)
         if not (self.sample.is_linear or np.isfinite(self.own_covariance).all()):
             raise diagnosis.failure(self.sample, self.estimates, model.estimator)
 
@@ -170,12 +163,18 @@ class MomentFit(Fit):
     @cached_property
     def bread(self) -> Floats:
         """The matrix (P, q) that takes the moments' sum to the estimation error."""
-        metric = self.first_metric if self.model.estimator == "one_step" else self.solution.metric
-        return criterion.bread(self.slopes.T[None], metric, self.held)[0]
+        return self._bread_holding(self.held)
 
     @cached_property
     def influence(self) -> Floats:
         return self.scores @ self.bread.T
+
+    @cached_property
+    def released_influence(self) -> Floats:
+        if not self.held.any():
+            return self.influence
+        centred = self.scores - self.scores.mean(axis=0)
+        return centred @ self._bread_holding(self.moments.redundant(self.estimates)).T
 
     @cached_property
     def own_covariance(self) -> Floats:
@@ -195,7 +194,7 @@ class MomentFit(Fit):
         return np.sqrt(np.where(self.held, np.nan, np.diag(self.own_covariance)))
 
     def long_run(self, sandwich: Sandwich) -> LongRun:
-        if sandwich.model_fields_set:
+        if sandwich.is_set:
             return super().long_run(sandwich)
         return LongRun(self.own_covariance.copy(), self.bandwidth)
 
@@ -211,12 +210,8 @@ class MomentFit(Fit):
         }
 
     @property
-    def bounds(self) -> tuple[Floats, Floats]:
-        return self.moments.lower, self.moments.upper
-
-    @property
     def cautions(self) -> list[str]:
-        return self._smoothing_cautions + self.moments.cautions(self.estimates)
+        return self._smoothing_cautions + super().cautions
 
     def replicator(self, scheme: Scheme, options: Options) -> Replicator:
         if options.method == "moving_average":
@@ -237,23 +232,9 @@ class MomentFit(Fit):
     def _first_moments(self) -> Floats:
         return self.moments.values(self.first)[0].T
 
-    def _first_metric(self) -> Floats:
-        metric = self.moments.first_metric()
-        if self.model.first_step == "identity":
-            # Its scale moves no estimate, and keeps the solver's tolerance meaningful.
-            metric = np.eye(len(metric)) * np.trace(metric) / len(metric)
-        return metric[None]
-
-    def _first_step(self) -> Floats:
-        starts = self.moments.starts()
-        found = criterion.minimize(self._raw, self.first_metric, starts, FIT)
-        values = found.criterion.tolist()
-        least = min(filter(math.isfinite, values), default=None)
-        if least is None:
-            raise diagnosis.failure(self._raw, starts[0], "the first step of GMM")
-        ceiling = least + 1e-9 * (1 + abs(least))
-        # Among equal minima the first start wins, so that rounding does not choose.
-        return next(x[None] for x, v in zip(found.params, values, strict=True) if v <= ceiling)
+    def _bread_holding(self, held: Bools) -> Floats:
+        metric = self.first_metric if self.model.estimator == "one_step" else self.solution.metric
+        return criterion.bread(self.slopes.T[None], metric, held)[0]
 
     def _dependent_sample(self) -> WholeSample:
         """The sample with its smoothing or HAC estimate, whose bandwidth stays as chosen here."""

@@ -150,7 +150,7 @@ class Region:
         usable = surface.scales(member)[0] > 0 and np.isfinite(member.value(surface.centre)).all()
         if kind == "slice" or not usable:
             return None
-        ranges = getattr(self.fit.moments, "function_ranges", {})
+        ranges = self.fit.moments.function_ranges
         known = [ranges[name] for name in ranges if self.fit.functions[name] is member]
         return Profile(surface, self.height, member, known[0] if known else (-math.inf, math.inf))
 

@@ -59,12 +59,23 @@ class AcdMoments(Moments):
         expected = self.expected(params)
         return {"expected": expected, "residual": self.x / expected - 1}
 
-    def held(self, params: Floats) -> Bools:
-        held = super().held(params)
-        held[..., 2:] |= held[..., 1:2]  # Without beta1, nothing identifies beta2.
-        return held
+    def redundant(self, params: Floats) -> Bools:
+        redundant = super().redundant(params)
+        # Without beta1 the mean is a constant, which omega and beta2 describe twice over.
+        redundant[..., 2:] = params[..., 1:2] <= 0
+        return redundant
+
+    def unidentified(self, params: Floats) -> Bools:
+        unidentified = self.redundant(params)
+        unidentified[..., 0] = unidentified[..., -1]
+        return unidentified
 
     def cautions(self, params: Floats) -> list[str]:
+        if self.redundant(params).any():
+            return [
+                "beta1 is 0, so the past does not predict the series. Its mean is constant, and "
+                "omega, beta2 and the persistence are not identified: their values mean nothing."
+            ]
         if (persistence := _persistence(params)) < 0.995:
             return []
         return [

@@ -42,9 +42,8 @@ class Archimedean(Copula):
             return [self._nearly_perfect("copula.theta", self.columns)]
         if params[0] <= self.lower[0]:
             return [
-                "copula.theta is on its lower bound, independence, so it has no standard error. "
-                "This family cannot describe negative dependence: use the gaussian or t copula, "
-                "or frank for two series."
+                "copula.theta is on its lower bound, independence. This family cannot describe "
+                "negative dependence: use the gaussian or t copula, or frank for two series."
             ]
         return []
 
@@ -67,6 +66,7 @@ class Clayton(Archimedean):
             "copula.kendall_tau": lambda theta: theta[..., 0] / (theta[..., 0] + 2),
             tail: lambda theta: 2 ** (-1 / theta[..., 0]),
         }
+        self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
 
     def _add_margin(self, tails: Floats, row: int, data: Floats) -> None:
         clayton.add_margin(tails, self.sign, row, data)
@@ -89,6 +89,7 @@ class Gumbel(Archimedean):
             "copula.kendall_tau": lambda theta: 1 - 1 / theta[..., 0],
             tail: lambda theta: 2 - 2 ** (1 / theta[..., 0]),
         }
+        self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
 
     def _add_margin(self, tails: Floats, row: int, data: Floats) -> None:
         gumbel.add_margin(tails, self.sign, row, data)
@@ -120,6 +121,7 @@ class Frank(Archimedean):
         super().__init__(columns)
         self.lower = -self.upper if len(columns) == 2 else np.zeros(1)
         self.functions = {"copula.kendall_tau": lambda theta: _frank_tau(theta[..., 0])}
+        self.function_ranges = {"copula.kendall_tau": (-1.0 if len(columns) == 2 else 0.0, 1.0)}
 
     def constants(self, inputs: Inputs) -> Floats:
         return _eulerian_numbers(len(self.columns) - 1)[None]

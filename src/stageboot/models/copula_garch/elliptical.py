@@ -28,6 +28,7 @@ class Gaussian(Copula):
         self.upper = np.full(len(self.pairs), _LARGEST_CORRELATION)
         self.lower, self.typical = -self.upper, np.full(len(self.pairs), 0.1)
         self.functions = self._functions("kendall_tau", _kendall_tau)
+        self.function_ranges = dict.fromkeys(self.functions, (-1.0, 1.0))
 
     def starts(self, inputs: Inputs) -> Floats:
         scores = [normal_kernels.quantiles(signed_tails(margin))[0] for margin in inputs]
@@ -81,7 +82,9 @@ class Student(Gaussian):
         self.lower = np.append(self.lower, StudentShape.lower)
         self.upper = np.append(self.upper, StudentShape.upper)
         self.typical = np.append(self.typical, StudentShape.typical)
-        self.functions = {**self.functions, **self._functions("tail_dependence", _tail_dependence)}
+        tails = self._functions("tail_dependence", _tail_dependence)
+        self.functions = {**self.functions, **tails}
+        self.function_ranges = {**self.function_ranges, **dict.fromkeys(tails, (0.0, 1.0))}
 
     def starts(self, inputs: Inputs) -> Floats:
         return np.append(super().starts(inputs), 6.0)[None]

@@ -33,6 +33,5 @@ class Copula(NewtonStage):
     def _nearly_perfect(self, name: str, columns: Sequence[str]) -> str:
         return (
             f"{name} is on its bound, because {' and '.join(map(repr, columns))} are almost "
-            "perfectly dependent, so it has no standard error. Leave out a series that repeats "
-            "another."
+            "perfectly dependent. Leave out a series that repeats another."
         )

@@ -30,6 +30,7 @@ class Dynamics(NewtonStage):
         self.target, self.composite, self.needs = target, composite, (target.name,)
         self.objective = objective_for(pairwise=composite)
         self.functions = {"dcc.persistence": lambda params: params.sum(axis=-1)}
+        self.function_ranges = {"dcc.persistence": (0.0, LARGEST_PERSISTENCE)}
 
     def rows(self, inputs: Inputs) -> Floats:
         return inputs[0].output
@@ -68,10 +69,13 @@ class Dynamics(NewtonStage):
                 blocks[row, index] = (up - down)[self.target.pairs] / (2 * move[index])
         return blocks
 
-    def held(self, params: Floats) -> Bools:
-        held = super().held(params) | _integrated(params)[..., None]
-        held[..., 1] |= params[..., 0] == 0  # Without news, b has no effect.
-        return held
+    def on_bound(self, params: Floats) -> Bools:
+        return super().on_bound(params) | _integrated(params)[..., None]
+
+    def redundant(self, params: Floats) -> Bools:
+        redundant = super().redundant(params)
+        redundant[..., 1] = params[..., 0] == 0  # Without news, b has no effect.
+        return redundant
 
     def cautions(self, params: Floats) -> list[str]:
         if params[0] == 0:

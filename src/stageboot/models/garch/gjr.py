@@ -41,18 +41,17 @@ class Gjr(Variance):
                 part[:, self._alpha] += part[:, self._gamma]
         return found
 
-    def held(self, params: Floats) -> Bools:
-        held = super().held(params)
-        held[..., [self._alpha, self._gamma]] |= self._summed(params)[..., self._gamma, None] <= 0
-        return held
+    def on_bound(self, params: Floats) -> Bools:
+        found = super().on_bound(params)
+        found[..., [self._alpha, self._gamma]] |= self._summed(params)[..., self._gamma, None] <= 0
+        return found
 
     def cautions(self, params: Floats) -> list[str]:
         found = super().cautions(params)
         if params[self._alpha] > 0 >= self._summed(params)[self._gamma]:
             found.append(
                 f"{self.series}: alpha + gamma is on its bound of 0, as only rises add to the "
-                "variance, so both are held and have no standard errors. Fit the negated series "
-                "to get one for the effect of rises."
+                "variance. Fit the negated series to get the effect of rises as one parameter."
             )
         return found
 

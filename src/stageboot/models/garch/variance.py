@@ -46,6 +46,7 @@ class Variance(NewtonStage):
         self.upper = self._stacked(mean.upper, [np.inf, np.inf, np.inf, _LARGEST_BETA])
         self.typical = self._stacked(mean.typical, [1e-3 * self._unit, 0.1, 0.1, 0.1])
         self.functions = {f"{series}.persistence": self.persistence} if process != "arch" else {}
+        self.function_ranges = dict.fromkeys(self.functions, (0.0, np.inf))
 
     def coefficients(self, params: Floats) -> Floats:
         """(..., 4) in the order of COEFFICIENTS, with zeros for those that the process lacks."""
@@ -98,24 +99,34 @@ class Variance(NewtonStage):
     def volatility(self, params: Floats, inputs: Inputs) -> Floats:
         return self._filtered(params, inputs, standardize=False)
 
-    def held(self, params: Floats) -> Bools:
-        held = super().held(params)
+    def redundant(self, params: Floats) -> Bools:
+        redundant = super().redundant(params)
         if 3 in self.present:
             # Without news the variance is a constant, which omega and beta describe twice over.
-            held[..., -1] |= (self.coefficients(params)[..., 1:3] == 0).all(axis=-1)
-        return held
+            redundant[..., -1] = (self.coefficients(params)[..., 1:3] == 0).all(axis=-1)
+        return redundant
+
+    def unidentified(self, params: Floats) -> Bools:
+        unidentified = self.redundant(params)
+        unidentified[..., self.means] = unidentified[..., -1]
+        return unidentified
 
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         return self.mean.diagnose(params[:, : self.means], (), weights) if self.joint else None
 
     def cautions(self, params: Floats) -> list[str]:
-        found = []
+        if self.redundant(params).any():
+            return [
+                f"{self.series}: alpha is 0, so there are no ARCH effects. The variance is "
+                "constant, and omega, beta and the persistence are not identified: their values "
+                "mean nothing."
+            ]
         if (persistence := float(self.persistence(params))) >= 1:
-            found.append(
+            return [
                 f"{self.series}: the variance's persistence is {persistence:.4f}, not below 1, so "
                 "the fitted process has no finite unconditional variance."
-            )
-        return found
+            ]
+        return []
 
     def _filtered(self, params: Floats, inputs: Inputs, *, standardize: bool) -> Floats:
         residuals = (
