@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # Without bytecode, every job would compile the package's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run examples replicate test test-install test-slurm lint benchmark docs
+.PHONY: run examples replicate coverage test test-install test-slurm lint benchmark docs
 
 run: .venv/run.done
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
@@ -17,6 +17,10 @@ examples: .venv/run.done
 
 replicate: .venv/run.done
 	.venv/bin/snakemake --cores $(CORES) --configfile config/replication.yaml $(ARGS)
+
+coverage: .venv/run.done
+	.venv/bin/snakemake --cores $(CORES) --configfile config/replication.yaml $(ARGS) \
+		-- results/studies/coverage/comparison.parquet
 
 test: .venv/test.done
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n 2 --dist loadgroup $(ARGS)

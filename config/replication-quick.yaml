@@ -8,3 +8,4 @@ studies:
   ps2011: {trials: 80, replications: 199}
   lms: {trials: 100, replications: 499, wald_trials: 30, wald_replications: 99}
   ps2024: {trials: 100, replications: 199}
+  coverage: {trials: 20, replications: 99, truth_trials: 2}

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import stageboot as sb
-from stageboot.inference.sensitivity import Sensitivity, climbing
+from stageboot.inference.sensitivity import Sensitivity
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def fit():
 
 def test_each_length_gives_the_fast_bootstraps_standard_errors(fit):
     table = Sensitivity(replications=300).table(fit, sb.MovingBlock(20), 7, {})
-    assert list(table["length"].unique()) == [1, 2, 5, 10, 20, 40, 80, 160]
+    assert list(table["length"].unique()) == [1, 2, 5, 10, 20, 40, 80, 160, 250]
     assert set(table.loc[table["chosen"], "length"]) == {20}
     expected = fit.bootstrap(sb.MovingBlock(40), "fast", 300, seed=7).std_errors()
     np.testing.assert_array_equal(table.loc[table["length"] == 40, "std_error"], expected)
@@ -37,26 +37,11 @@ def test_the_grid_suits_every_scheme_and_stays_within_the_sample(fit, scheme):
     assert 4 <= table["length"].nunique() <= 14
     assert table["length"].max() <= fit.n / 2
     assert (table["std_error"] > 0).all()
-    assert fit.names[0] not in climbing(table)
 
 
-def test_only_the_dependent_series_climbs(fit):
-    table = Sensitivity().table(fit, sb.MovingBlock(4), 0, {})
-    assert list(climbing(table).index) == [fit.names[1]]
-
-
-def test_monte_carlo_noise_does_not_trip_the_warning(fit):
-    # At 100 replications a standard error is off by 7%, so a rise above 10% is common.
-    settings = Sensitivity(lengths=[8], replications=100)
-    tables = [settings.table(fit, sb.MovingBlock(4), seed, {}) for seed in range(50)]
-    white = [table.loc[table["parameter"] == fit.names[0], "std_error"] for table in tables]
-    assert any(errors.iloc[1] > 1.1 * errors.iloc[0] for errors in white)
-    assert not any(fit.names[0] in climbing(table) for table in tables)
-
-
-def test_the_shipped_example_is_still_climbing(returns):
-    table = Sensitivity(lengths=[10]).table(sb.CopulaGarch().fit(returns), sb.MovingBlock(), 0, {})
-    assert "copula.theta" in climbing(table)
+@pytest.mark.parametrize("scheme", [sb.MovingBlock(1), sb.MovingBlock(), sb.KernelBlock("qs", 2.5)])
+def test_the_curve_runs_to_an_eighth_of_the_sample(fit, scheme):
+    assert Sensitivity(replications=100).table(fit, scheme, 0, {})["length"].max() == fit.n / 8
 
 
 def test_a_length_that_is_too_long_is_refused(fit):

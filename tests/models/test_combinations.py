@@ -11,8 +11,7 @@ import yaml
 import stageboot as sb
 from stageboot.inference.options import MethodName
 from stageboot.models.moment_base import ConditionModel
-from stageboot.models.registry import MODELS
-from stageboot.pipeline.recipes import build_model
+from stageboot.models.registry import MODELS, build_model
 from stageboot.resampling.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::stageboot.errors.StagebootWarning")

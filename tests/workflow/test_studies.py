@@ -9,6 +9,7 @@ from stageboot.pipeline.config import parse_config
 from stageboot.studies.registry import STUDIES, published_file, study_class
 
 TINY = {
+    "coverage": {"designs": ["case=logit_wrong n=300"], "truth_trials": 2},
     "ghps2019": {"designs": ["nu=6 n=200"], "truth_trials": 2},
     "gw2002": {
         "designs": ["model=logit k=2 n=100 rho=0.5", "model=arch alpha=0.5 n=200 rho=0.0"],

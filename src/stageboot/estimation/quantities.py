@@ -98,15 +98,24 @@ class Quantities:
         functions[~np.isfinite(functions)] = 0.0
         return errors
 
-    def depend_on(self, flagged: Bools, theta: Floats) -> Bools:
-        """Which quantities involve a flagged parameter, near `theta` (P,)."""
-        found = [
-            flagged[member]
+    @np.errstate(invalid="ignore")
+    def linearised(self, theta: Floats, terms: Floats) -> Floats:
+        """Influence terms (n, Q) at `theta` (P,), from those (n, P) of the parameters."""
+        columns = [
+            terms[:, member]
             if isinstance(member, int)
-            else flagged.any() and (member.jacobian(theta)[0, flagged] != 0).any()
+            else terms[:, member.used] @ member.jacobian(theta)[0, member.used]
             for member in self.members
         ]
-        return np.array(found, dtype=bool)
+        return np.stack(columns, axis=-1)
+
+    def depend_on(self, flagged: Bools, theta: Floats) -> Bools:
+        """Which quantities involve a flagged parameter: those that are lost if it is unknown."""
+        if not flagged.any():
+            return np.zeros(len(self.members), dtype=bool)
+        return np.isnan(self.values(np.where(flagged, np.nan, theta))) & ~np.isnan(
+            self.values(theta)
+        )
 
 
 def delta_method(jacobian: Floats, covariance: Floats) -> Floats:

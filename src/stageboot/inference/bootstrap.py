@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.errors import BootstrapWarning, EstimationError, InputError, suggestion
+from stageboot.errors import BootstrapWarning, EstimationError
 from stageboot.estimation.quantities import Quantities
 from stageboot.estimation.status import FAILED
 from stageboot.inference import intervals
+from stageboot.inference.first_order import robust_p_value
 from stageboot.inference.fit import Wanted, by_parameter
 from stageboot.inference.hypotheses import nulls_on_bounds
-from stageboot.inference.intervals import PLAIN_KINDS, STUDENTIZED_KINDS, Ends, Interval
+from stageboot.inference.intervals import PLAIN_KINDS, ROBUST, STUDENTIZED_KINDS, Ends
 from stageboot.inference.presentation import BootstrapPresentation
 from stageboot.inference.replicates import MAX_REDRAWS, Replicates, Replicator
+from stageboot.inference.spread import Spread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,11 +55,11 @@ class Bootstrap(BootstrapPresentation):
     @property
     def kinds(self) -> tuple[str, ...]:
         """The kinds of interval on offer."""
-        return PLAIN_KINDS + (STUDENTIZED_KINDS if self.options.studentize else ())
+        return (*PLAIN_KINDS, *(STUDENTIZED_KINDS if self.options.studentize else ()), ROBUST)
 
     @property
     def default_kind(self) -> str:
-        return "symmetric"
+        return ROBUST
 
     @property
     def cautions(self) -> list[str]:
@@ -103,20 +105,21 @@ class Bootstrap(BootstrapPresentation):
         return self.replicates.table()
 
     def std_errors(self, of: Wanted = None) -> "pd.Series":
-        """The standard deviation of the draws. NaN for a parameter on a bound."""
+        """The standard deviation of the draws. NaN for a quantity that is not identified."""
         quantities = self._quantities(of)
         return by_parameter(self.errors_of(quantities)[0], quantities.names, "std_error")
 
     def conf_int(
         self, level: float = 0.95, kind: str | None = None, *, of: Wanted = None
     ) -> "pd.DataFrame":
-        """Intervals as columns lower and upper. NaN for a parameter on a bound.
+        """Intervals as columns lower and upper. NaN for a quantity that is not identified.
 
         Parameters
         ----------
         kind : str
-            `normal`: the estimate +- z standard errors. `symmetric` (the default): +- a quantile
-            of |draw - estimate|. `percentile`: quantiles of the draws. `basic`: those, reflected.
+            `robust` (the default): `symmetric`, widened to allow for dependence of any length.
+            `normal`: the estimate +- z standard errors. `symmetric`: +- a quantile of
+            |draw - estimate|. `percentile`: quantiles of the draws. `basic`: those, reflected.
             `studentized` and `symmetric_studentized`: from t ratios; they need `studentize=True`.
         of : str, list or dict, optional
             Parameters, built-in functions or expressions. By default, every parameter.
@@ -131,7 +134,11 @@ class Bootstrap(BootstrapPresentation):
         return pd.DataFrame({"lower": found.lower, "upper": found.upper}, index=index)
 
     def tests(self) -> "pd.DataFrame":
-        """Each test's statistic, degrees of freedom, and bootstrap and asymptotic p-values."""
+        """Each test's statistic, degrees of freedom and p-values.
+
+        `p_value` is the bootstrap's. `robust_p_value` allows for dependence of any length, as the
+        robust interval does; only Wald tests of restrictions have one.
+        """
         import pandas as pd
         from scipy.special import chdtrc
 
@@ -139,9 +146,10 @@ class Bootstrap(BootstrapPresentation):
         for name, original in self.replicator.statistics.items():
             p_value, error = self.p_value(name)
             asymptotic = chdtrc(original.df, max(original.value, 0.0))
-            rows.append((name, original.value, original.df, p_value, asymptotic, error))
+            robust = robust_p_value(self.fit, self.options.tests, name, p_value)
+            rows.append((name, original.value, original.df, p_value, asymptotic, error, robust))
         columns = ["test", "statistic", "df", "p_value", "asymptotic_p_value", "p_value_mc_error"]
-        return pd.DataFrame(rows, columns=columns).set_index("test")
+        return pd.DataFrame(rows, columns=[*columns, "robust_p_value"]).set_index("test")
 
     def interval_table(
         self,
@@ -154,19 +162,17 @@ class Bootstrap(BootstrapPresentation):
         import pandas as pd
 
         quantities = self.fit.all_quantities(functions)
-        errors, noise = self.errors_of(quantities)
-        parts = []
+        spread, parts = Spread(self, quantities), []
         for kind in kinds:
-            interval = self._interval(quantities, kind)
-            for level in levels:
-                found = interval.ends(level)
+            errors, noise = spread.errors(kind)
+            for level, found in zip(levels, spread.ends(kind, levels), strict=True):
                 columns = {"std_error": errors, "lower": found.lower, "upper": found.upper}
                 columns["std_error_mc_error"] = noise
                 columns |= {
                     "lower_mc_error": found.lower_error,
                     "upper_mc_error": found.upper_error,
                 }
-                parts.append(self.fit.interval_rows(quantities, source, kind, level, columns))
+                parts.append(spread.first_order.rows(source, kind, level, columns))
         return pd.concat(parts, ignore_index=True)
 
     def tables(self) -> "dict[str, pd.DataFrame]":
@@ -184,44 +190,21 @@ class Bootstrap(BootstrapPresentation):
         shift = self.fit.estimates - self.replicator.centre
         values = quantities.values(self.replicates.usable(self.fit.names) + shift)
         undefined = ~np.isfinite(values).all(axis=0)
-        values[:, undefined | quantities.depend_on(self.fit.held, self.fit.estimates)] = np.nan
+        values[:, undefined | quantities.depend_on(self.fit.unidentified, self.fit.estimates)] = (
+            np.nan
+        )
         return values - quantities.values(self.fit.estimates)
 
     def errors_of(self, quantities: Quantities) -> tuple[Floats, Floats]:
         """Standard errors, and their Monte Carlo errors."""
-        return intervals.std_error(self.deviations(quantities))
+        return Spread(self, quantities).errors("normal")
 
     def ends_of(self, quantities: Quantities, kind: str, level: float) -> Ends:
-        return self._interval(quantities, kind).ends(level)
+        return Spread(self, quantities).ends(kind, [level])[0]
 
     def _tails(self, kind: str) -> int:
         """How many tails of the draws this kind of interval reads."""
-        return 0 if kind == "normal" else 1 if kind.startswith("symmetric") else 2
-
-    def _interval(self, quantities: Quantities, kind: str) -> Interval:
-        if kind in STUDENTIZED_KINDS and kind not in self.kinds:
-            raise InputError(
-                f"the {kind!r} interval needs a bootstrap with studentize set to true."
-            )
-        if kind not in self.kinds:
-            raise InputError(
-                f"this bootstrap has no {kind!r} interval. {suggestion(kind, self.kinds)}"
-            )
-        pivots, scales = self.deviations(quantities), np.ones(len(quantities.names))
-        if kind in STUDENTIZED_KINDS:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                pivots = pivots / self._replicate_errors(quantities)
-            scales = self.fit.errors_of(quantities, self.replicator.covariance)
-        return Interval(kind, quantities.values(self.fit.estimates), pivots, scales)
-
-    def _replicate_errors(self, quantities: Quantities) -> Floats:
-        for name in quantities.names:
-            if f"std_error:{name}" not in self.replicates.names:
-                raise InputError(
-                    f"the replicates have no standard error of {name!r}. List it under the "
-                    "bootstrap's functions to get a studentized interval."
-                )
-        return self.replicates.usable([f"std_error:{name}" for name in quantities.names])
+        return 0 if kind == "normal" else 1 if kind.startswith(("symmetric", ROBUST)) else 2
 
     def _quantities(self, wanted: Wanted) -> Quantities:
         return self.fit.quantities(self._spelled_out(wanted))

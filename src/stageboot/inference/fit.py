@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.errors import BootstrapWarning, InputError
+from stageboot.errors import BootstrapWarning, InputError, suggestion
 from stageboot.estimation.quantities import Function, Quantities
 from stageboot.estimation.space import ParameterSpace
 from stageboot.estimation.status import CONVERGED, NOT_IDENTIFIED, ON_BOUND, STATUS_NAMES
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.first_order import FirstOrder
+from stageboot.inference.intervals import ROBUST
 from stageboot.inference.options import MethodName, Options, Run, Sandwich
 from stageboot.inference.presentation import FitPresentation
 from stageboot.longrun.hac import LongRun, weighted_autocovariances
@@ -28,6 +29,11 @@ if TYPE_CHECKING:
 
 Wanted = str | Sequence[str] | Mapping[str, str] | None
 """Parameters, built-in functions or expressions, perhaps by name. None is every parameter."""
+
+SANDWICH_SOURCES = {"normal": "sandwich", ROBUST: "robust sandwich"}
+"""By kind. No bootstrap can have a space in its name."""
+
+PERIODS = 8
 
 
 class Fit(FitPresentation, ABC):
@@ -89,10 +95,14 @@ class Fit(FitPresentation, ABC):
         return self.space.lower, self.space.upper
 
     @cached_property
+    def unidentified(self) -> Bools:
+        return self.space.unidentified(self.estimates)
+
+    @cached_property
     def codes(self) -> Ints:
         """The status of each parameter."""
         codes = np.where(self.held, ON_BOUND, CONVERGED)
-        return np.where(self.space.unidentified(self.estimates), NOT_IDENTIFIED, codes)
+        return np.where(self.unidentified, NOT_IDENTIFIED, codes)
 
     @cached_property
     def params(self) -> "pd.Series":
@@ -104,11 +114,15 @@ class Fit(FitPresentation, ABC):
         return by_parameter([STATUS_NAMES[code] for code in self.codes], self.names, "status")
 
     def covariance(self, *settings: Any, **named: Any) -> "pd.DataFrame":
-        """The stacked HAC sandwich, with the arguments of `std_errors`. NaN for held parameters."""
+        """The stacked HAC sandwich, with the arguments of `std_errors`.
+
+        It is NaN for a parameter that is on a bound or not identified.
+        """
         import pandas as pd
 
         total = self.long_run(Sandwich(*settings, **named)).total
-        total[self.held] = total[:, self.held] = np.nan
+        unknown = self.held | self.unidentified
+        total[unknown] = total[:, unknown] = np.nan
         return pd.DataFrame(total, index=self.params.index, columns=list(self.names))
 
     def std_errors(self, *settings: Any, of: Wanted = None, **named: Any) -> "pd.Series":
@@ -123,23 +137,50 @@ class Fit(FitPresentation, ABC):
         of : str, list or dict, optional
             Parameters, built-in functions or expressions. By default, every parameter.
 
-        A parameter on a bound is held fixed, and gets NaN.
+        A quantity that is not identified gets NaN.
         """
-        quantities = self.quantities(of)
-        errors = self.errors_of(quantities, self.long_run(Sandwich(*settings, **named)).total)
-        return by_parameter(errors, quantities.names, "std_error")
+        found = FirstOrder(self, self.quantities(of))
+        errors = found.sandwich_errors(Sandwich(*settings, **named))
+        return by_parameter(errors, found.quantities.names, "std_error")
 
     def naive_std_errors(self) -> "pd.Series":
         """The last stage's own inverse Hessian, which ignores earlier stages and dependence."""
         return by_parameter(self.naive_errors(), self.names, "std_error")[self.last_stage]
 
-    def conf_int(self, level: float = 0.95, *, of: Wanted = None, **named: Any) -> "pd.DataFrame":
-        """Normal intervals from `std_errors(**named)`, as columns lower and upper."""
+    def conf_int(
+        self, level: float = 0.95, *, kind: str | None = None, of: Wanted = None, **named: Any
+    ) -> "pd.DataFrame":
+        """Intervals without a bootstrap, as columns lower and upper.
+
+        Parameters
+        ----------
+        kind : {"robust", "normal"}, optional
+            `normal` is the estimate +- z times `std_errors(**named)`. `robust` widens that to allow
+            for dependence of any length, and is the default unless `named` changes a setting.
+        """
+        sandwich, found = Sandwich(**named), FirstOrder(self, self.quantities(of))
+        kind, errors = sandwich_kind(kind, sandwich), found.sandwich_errors(sandwich)
+        return found.frame(found.completed(found.normal_ends(errors, level), errors, kind, level))
+
+    def periods(self, count: int = PERIODS, *, of: Wanted = None) -> "pd.DataFrame":
+        """The estimates in each of `count` equal periods of the sample, to first order.
+
+        The columns are parameter, first, last and estimate. `first` and `last` label rows of the
+        data.
+        """
         import pandas as pd
 
-        reach = normal_quantile(level) * self.std_errors(of=of, **named)
-        values = self.quantities(of).values(self.estimates)
-        return pd.DataFrame({"lower": values - reach, "upper": values + reach})
+        if not (isinstance(count, int | np.integer) and 1 <= count <= self.n):
+            raise InputError(f"count must be a whole number from 1 to {self.n}, but is {count!r}.")
+        found = FirstOrder(self, self.quantities(of))
+        cuts, estimates = found.by_period(count)
+        labels = pd.Index(getattr(self.data, "index", range(self.n)))[-self.n :]
+        edges = {"first": labels[cuts[:-1]], "last": labels[cuts[1:] - 1]}
+        parts = [
+            pd.DataFrame({"parameter": name, **edges, "estimate": column})
+            for name, column in zip(found.quantities.names, estimates.T, strict=True)
+        ]
+        return pd.concat(parts, ignore_index=True)
 
     def bootstrap(
         self,
@@ -179,22 +220,24 @@ class Fit(FitPresentation, ABC):
     def interval_table(
         self, levels: Sequence[float], sandwich: Sandwich, functions: Mapping[str, str]
     ) -> "pd.DataFrame":
-        """The naive and sandwich intervals in long form, as `Bootstrap.interval_table` has them."""
+        """The naive, sandwich and robust intervals, laid out as in `Bootstrap.interval_table`."""
         import pandas as pd
 
         last = [name for name, taken in zip(self.names, self.last_stage, strict=True) if taken]
-        everything = self.all_quantities(functions)
-        sources = {
-            "naive": (self.quantities(last), self.naive_errors()[self.last_stage]),
-            "sandwich": (everything, self.errors_of(everything, self.long_run(sandwich).total)),
-        }
-        parts = []
-        for source, (quantities, errors) in sources.items():
-            values = quantities.values(self.estimates)
+        naive, parts = FirstOrder(self, self.quantities(last)), []
+        errors = np.where(self.unidentified, np.nan, self.naive_errors())[self.last_stage]
+        for level in levels:
+            ends = naive.normal_ends(errors, level)
+            columns = {"std_error": errors, "lower": ends.lower, "upper": ends.upper}
+            parts.append(naive.rows("naive", "normal", level, columns))
+        found = FirstOrder(self, self.all_quantities(functions))
+        errors = found.sandwich_errors(sandwich)
+        for kind, source in SANDWICH_SOURCES.items():
+            own = errors * found.widening(errors) if kind == ROBUST else errors
             for level in levels:
-                reach = normal_quantile(level) * errors
-                ends = {"std_error": errors, "lower": values - reach, "upper": values + reach}
-                parts.append(self.interval_rows(quantities, source, "normal", level, ends))
+                ends = found.completed(found.normal_ends(errors, level), errors, kind, level)
+                columns = {"std_error": own, "lower": ends.lower, "upper": ends.upper}
+                parts.append(found.rows(source, kind, level, columns))
         return pd.concat(parts, ignore_index=True)
 
     def interval_rows(
@@ -205,15 +248,7 @@ class Fit(FitPresentation, ABC):
         level: float,
         columns: Mapping[str, Floats],
     ) -> "pd.DataFrame":
-        """A row for each quantity, with the status that explains a missing interval."""
-        import pandas as pd
-
-        status = np.where(np.isnan(columns["lower"]), "undefined", "converged")
-        held = quantities.depend_on(self.held, self.estimates)
-        labels = {"parameter": quantities.names, "estimate": quantities.values(self.estimates)}
-        what = {"source": source, "interval": kind, "level": level}
-        state = {"piece": 0, "status": np.where(held, "on_bound", status)}
-        return pd.DataFrame({**labels, **what, **columns, **state})
+        return FirstOrder(self, quantities).rows(source, kind, level, columns)
 
     def tests(self) -> "pd.DataFrame":
         """The tests that come with the fit, if any, with their asymptotic p-values."""
@@ -247,8 +282,10 @@ class Fit(FitPresentation, ABC):
         return self.long_run(sandwich).total
 
     def errors_of(self, quantities: Quantities, covariance: Floats) -> Floats:
+        """As the papers have them: NaN for a quantity that is on a bound or not identified."""
         errors = quantities.std_errors(self.estimates, covariance)
-        return np.where(quantities.depend_on(self.held, self.estimates), np.nan, errors)
+        unknown = quantities.depend_on(self.held | self.unidentified, self.estimates)
+        return np.where(unknown, np.nan, errors)
 
     def quantities(self, wanted: Wanted = None) -> Quantities:
         texts = self.names if wanted is None else [wanted] if isinstance(wanted, str) else wanted
@@ -262,6 +299,15 @@ class Fit(FitPresentation, ABC):
             if own.setdefault(name, text) != text:
                 raise InputError(f"the function {name!r} has the name of a parameter. Rename it.")
         return self.quantities(own)
+
+
+def sandwich_kind(kind: str | None, sandwich: Sandwich) -> str:
+    """The kind of a fit's own interval. HAC settings ask for that estimator's, unless told."""
+    if kind is not None and kind not in SANDWICH_SOURCES:
+        raise InputError(
+            f"a fit alone has no {kind!r} interval. {suggestion(kind, SANDWICH_SOURCES)}"
+        )
+    return kind or ("normal" if sandwich.is_set else ROBUST)
 
 
 def by_parameter(values: Any, names: Sequence[str], label: str) -> "pd.Series":

@@ -26,6 +26,12 @@ if TYPE_CHECKING:
 
 def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
     """Stop a test whose restrictions use a parameter that is on a bound."""
+    used = list(used)
+    if lost := [fit.names[index] for index in used if fit.unidentified[index]]:
+        raise EstimationError(
+            f"test {test!r} involves {lost[0]!r}, which is not identified, since another estimate "
+            "is on a bound. Remove the test."
+        )
     if held := [fit.names[index] for index in used if fit.held[index]]:
         raise EstimationError(
             f"test {test!r} involves {held[0]!r}, whose estimate is on a bound. Neither the "

@@ -9,6 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 
+ROBUST = "robust"
 PLAIN_KINDS = ("normal", "symmetric", "percentile", "basic")
 STUDENTIZED_KINDS = ("studentized", "symmetric_studentized")
 
@@ -21,6 +22,24 @@ class Ends:
     upper: Floats
     lower_error: Floats
     upper_error: Floats
+
+    def stretched(self, centres: Floats, factors: Floats) -> "Ends":
+        lower, upper = (centres + factors * (end - centres) for end in (self.lower, self.upper))
+        return Ends(lower, upper, factors * self.lower_error, factors * self.upper_error)
+
+    def holding(self, lower: Floats, upper: Floats) -> "Ends":
+        """Widened to hold another interval, wherever that is not NaN."""
+        return self._replaced(np.fmin(self.lower, lower), np.fmax(self.upper, upper))
+
+    def cut(self, least: Floats, most: Floats) -> "Ends":
+        return self._replaced(np.clip(self.lower, least, most), np.clip(self.upper, least, most))
+
+    def _replaced(self, lower: Floats, upper: Floats) -> "Ends":
+        """An end that has moved no longer comes from the draws."""
+        lower_error = np.where(lower == self.lower, self.lower_error, np.nan)
+        return Ends(
+            lower, upper, lower_error, np.where(upper == self.upper, self.upper_error, np.nan)
+        )
 
 
 def require_level(level: float) -> None:

@@ -25,6 +25,7 @@ StatisticName = Literal[
     "wald", "lm", "score", "lr", "distance", "camponovo_lr", "camponovo_distance"
 ]
 IntervalKind = Literal[
+    "robust",
     "normal",
     "symmetric",
     "percentile",
@@ -191,6 +192,7 @@ class Options(MovingAverageOptions):
                 )
             return self
         keys = self._changed("studentize", "recentre", "probabilities", "overidentification")
+        keys += ["sandwich"] if self.sandwich is not None else []
         keys += ["a test's moments" for test in self.tests.values() if test.moments]
         if any(test.statistics != ("wald",) for test in self.tests.values()):
             keys.append("a test's statistics")

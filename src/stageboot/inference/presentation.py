@@ -28,12 +28,16 @@ class FitPresentation:
         size = f"{len(self.names):,} parameter{'s' * (len(self.names) != 1)}"
         return f"<Fit of {type(self.model).__name__}: {size}, {self.n:,} observations>"
 
-    def summary(self, level: float = 0.95, **sandwich: Any) -> Any:
+    def summary(self, level: float = 0.95, *, kind: str | None = None, **sandwich: Any) -> Any:
         """Estimates, standard errors, intervals and warnings, for a terminal or a notebook.
 
-        `sandwich` holds the arguments of `std_errors`, such as `kernel` and `bandwidth`.
+        The arguments are those of `conf_int`.
         """
-        return _interactive().fit_summary(self, level, sandwich)
+        return _interactive().fit_summary(self, level, kind, sandwich)
+
+    def plot_periods(self, parameter: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """The estimate in each period, of the last stage's first parameter unless told."""
+        return _interactive().plot_periods(self, parameter, ax)
 
     def checks(self) -> "pd.DataFrame":
         """Ljung-Box tests of the residuals and their squares, and a test of uniform transforms."""

@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 
     from stageboot.inference.fit import Fit
 
-RISE_TO_WARN = 0.10
-NOISE_MULTIPLE = 4
+_FEWEST_BLOCKS = 8
 
 
 class Sensitivity(Settings):
@@ -25,7 +24,7 @@ class Sensitivity(Settings):
 
     lengths: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(max_length=100)] = ()
     """The lengths to try, beside the chosen one and twice that. By default, the chosen length
-    halved down to 1 and doubled up to eight times its size, as far as the sample allows."""
+    halved down to 1 and doubled up to an eighth of the sample."""
 
     replications: Annotated[int, Field(ge=100, le=1_000_000)] = 4000
     """Fast replicates at each length."""
@@ -50,27 +49,16 @@ class Sensitivity(Settings):
         return pd.concat(parts, ignore_index=True)
 
     def _grid(self, fit: "Fit", scheme: Scheme, chosen: float) -> list[float]:
-        longer = [chosen * factor for factor in ((2,) if self.lengths else (2, 4, 8))]
+        longest = fit.n // _FEWEST_BLOCKS
+        longer = [2 * chosen]
+        while not self.lengths and 2 * longer[-1] < longest / 1.4:
+            longer.append(2 * longer[-1])
+        longer += [longest] if not self.lengths and longest > 1 else []
         shorter = [chosen / 2**halvings for halvings in range(1, int(np.log2(chosen)) + 1)]
         if isinstance(chosen, int):
             shorter = [round(length) for length in shorter]
         others = self.lengths or (*(length for length in shorter if length > 1.4), min(chosen, 1))
         return sorted({chosen, *others, *(size for size in longer if _fits(fit, scheme, size))})
-
-
-def climbing(table: "pd.DataFrame") -> "pd.Series":
-    """The relative rise of each standard error that is still climbing at the chosen length.
-
-    It climbs if doubling the length raises it by more than RISE_TO_WARN, and by more than
-    NOISE_MULTIPLE Monte Carlo errors of the difference.
-    """
-    chosen = table.loc[table["chosen"], "length"].iloc[0]
-    here = table[table["length"] == chosen].set_index("parameter")
-    doubled = table[table["length"] == 2 * chosen].set_index("parameter").reindex(here.index)
-    gain = doubled["std_error"] - here["std_error"]
-    noise = np.hypot(doubled["mc_std_error"], here["mc_std_error"])
-    rise = gain / here["std_error"]
-    return rise[(rise > RISE_TO_WARN) & (gain > NOISE_MULTIPLE * noise)]
 
 
 def _at_length(scheme: Scheme, length: float) -> Scheme:

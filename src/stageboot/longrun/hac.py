@@ -36,6 +36,11 @@ def weighted_autocovariances(terms: Floats, lag_weights: Floats) -> Floats:
     return (total + total.T) / 2
 
 
+def weighted_variances(terms: Floats, lag_weights: Floats) -> Floats:
+    """The diagonal of `weighted_autocovariances`."""
+    return np.einsum("tk,tk->k", terms, smooth(terms, mirrored(lag_weights[: len(terms)])))
+
+
 class Hac(Settings):
     """How to estimate the long-run variance of scores or moments."""
 

@@ -1,6 +1,8 @@
 """The models that a config can name. Each is imported only when it is used."""
 
+from collections.abc import Mapping
 from pkgutil import resolve_name
+from typing import Any
 
 from stageboot.errors import InputError, suggestion
 from stageboot.models.base import Model
@@ -29,3 +31,8 @@ def model_class(kind: str) -> type[Model]:
 
         return load_model_class(kind)
     return resolve_name(MODELS[kind])
+
+
+def build_model(recipe: Mapping[str, Any]) -> Model:
+    """The model of a `model:` section."""
+    return model_class(recipe["type"])(**{key: recipe[key] for key in recipe if key != "type"})

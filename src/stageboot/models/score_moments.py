@@ -8,7 +8,7 @@ from pydantic import field_validator
 from stageboot.errors import InputError
 from stageboot.models.base import Model, StagedModel, Table
 from stageboot.models.moment_base import ConditionModel
-from stageboot.models.registry import model_class
+from stageboot.models.registry import build_model
 
 if TYPE_CHECKING:
     from stageboot.estimation.moments.function import Moments
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def _built(given: Any) -> StagedModel:
     if isinstance(given, Mapping) and isinstance(given.get("type"), str):
-        given = model_class(given["type"])(**{k: v for k, v in given.items() if k != "type"})
+        given = build_model(given)
     if not isinstance(given, StagedModel):
         raise ValueError("must be a likelihood model, such as {type: logit, formula: y ~ x}.")
     return given

@@ -24,6 +24,7 @@ _TEST_COLUMNS = {
     "p_value": "float64",
     "p_value_mc_error": "float64",
     "bootstrap": "str",
+    "robust_p_value": "float64",
 }
 
 

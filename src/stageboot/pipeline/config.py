@@ -31,8 +31,7 @@ from stageboot.inference.options import (
 )
 from stageboot.inference.sensitivity import Sensitivity
 from stageboot.models.base import Model
-from stageboot.models.registry import model_class
-from stageboot.pipeline.recipes import build_model
+from stageboot.models.registry import build_model, model_class
 from stageboot.reporting.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme, default_scheme
 from stageboot.settings import SettingError, Settings, as_list

@@ -10,9 +10,10 @@ from stageboot.errors import InputError, StagebootWarning
 from stageboot.inference.fit import Fit
 from stageboot.inference.options import Sandwich
 from stageboot.inference.replicates import BOOKKEEPING
+from stageboot.models.registry import build_model
 from stageboot.pipeline import stored
 from stageboot.pipeline.job import Job
-from stageboot.pipeline.recipes import Method, build_model, naming_bootstrap, reported_kinds
+from stageboot.pipeline.recipes import Method, naming_bootstrap, reported_kinds
 from stageboot.pipeline.storage import content_hash, read_table
 
 _TRIAL_RUN = 4

@@ -7,17 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError
 from stageboot.inference.options import Options
-from stageboot.models.base import Model
-from stageboot.models.registry import model_class
 from stageboot.resampling.schemes import SCHEMES, Scheme
 
 if TYPE_CHECKING:
     from stageboot.inference.bootstrap import Bootstrap
-
-
-def build_model(recipe: Mapping[str, Any]) -> Model:
-    """The model of a `model:` section."""
-    return model_class(recipe["type"])(**_without_type(recipe))
 
 
 def model_types(recipe: Any) -> list[str]:

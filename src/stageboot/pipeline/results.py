@@ -11,8 +11,8 @@ import pandas as pd
 
 from stageboot.errors import InputError, StagebootWarning, suggestion
 from stageboot.models.base import Model
+from stageboot.models.registry import build_model
 from stageboot.pipeline import stored
-from stageboot.pipeline.recipes import build_model
 from stageboot.pipeline.storage import Record, content_hash, read_record, read_table
 
 if TYPE_CHECKING:

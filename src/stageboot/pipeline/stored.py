@@ -45,7 +45,11 @@ def restore_bootstrap(fit: "Fit", draws: pd.DataFrame, record: Record) -> "Boots
     """The bootstrap of stored draws, at the stored length whatever a rule would say today."""
     from stageboot.inference.replicates import BOOKKEEPING, Replicates
 
-    method, choice = Method.from_recipe(record["settings"]), Choice(**record["choice"])
+    recipe = record["settings"]
+    if recipe["options"]["method"] == "moving_average":
+        # Format 1 may hold a sandwich here. It had no effect, and is now refused.
+        recipe = {**recipe, "options": {**recipe["options"], "sandwich": None}}
+    method, choice = Method.from_recipe(recipe), Choice(**record["choice"])
     fixed = method.scheme.model_copy(update={method.scheme.size_key: choice.value})
     replicator = fit.replicator(fixed, method.options)
     replicator.scheme, replicator.choice = method.scheme, choice

@@ -19,7 +19,7 @@ class StudyPlan:
     def __init__(self, name: str, study: Study, output: str, seed: int) -> None:
         self.name, self.study, self.seed = name, study, seed
         self.folder = f"{output}/studies/{name}"
-        self.modules = (type(study).__module__,)
+        self.modules = (type(study).__module__, *study.modules())
 
     @property
     def shard_files(self) -> list[str]:

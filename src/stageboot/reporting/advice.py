@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from stageboot.data.notes import some
+from stageboot.inference.intervals import ROBUST
 from stageboot.inference.options import OVERIDENTIFICATION
-from stageboot.inference.sensitivity import climbing
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.result_tables import in_words, p_text, percent
 
@@ -28,6 +28,8 @@ _WHY_METHOD = {
     "fast": "It is right to first order, like the sandwich; a full bootstrap would show more.",
 }
 _WHY_KIND = {
+    "robust": "The robust interval also allows for dependence that outlasts a block, such as a "
+    "parameter that wanders for years.",
     "symmetric_studentized": "Studentizing usually brings coverage closer to its level.",
     "studentized": "Studentizing usually brings coverage closer to its level.",
     "symmetric": "A symmetric interval usually covers closer to its level than one with equal "
@@ -57,7 +59,7 @@ def quoted_interval(findings: Findings) -> str:
 def reason_for_quote(findings: Findings) -> str:
     source, kind, _ = findings.quote
     if not findings.bootstraps:
-        return "No bootstrap was run."
+        return f"No bootstrap was run. {_WHY_KIND.get(kind, '')}".strip()
     method = findings.bootstraps[source].options.method
     return f"{_WHY_METHOD[method]} {_WHY_KIND.get(kind, '')}".strip()
 
@@ -87,7 +89,7 @@ def cautions(findings: Findings) -> list[str]:
         *_missing_intervals(findings),
         *_short_coverage(findings),
         *_disagreement(findings),
-        *_still_climbing(findings),
+        *_moving_parameters(findings),
         *(
             f"Bootstrap {name!r}: {text}"
             for name, boot in findings.bootstraps.items()
@@ -113,8 +115,10 @@ def _for(name: object, among: Sized) -> str:
 def _missing_intervals(findings: Findings) -> list[str]:
     rows = findings.quote.rows(findings.inference)
     missing = rows["lower"].isna() | rows["upper"].isna()
-    held, empty = rows["status"] == "on_bound", rows["status"] == "empty"
-    bounded = rows["status"] == "reaches_bound"
+    held, empty, bounded, lost = (
+        rows["status"] == status
+        for status in ("on_bound", "empty", "reaches_bound", "not_identified")
+    )
     open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
     least, most = (
         rows["parameter"].map(dict(zip(findings.fit.names, bound, strict=True)))
@@ -122,14 +126,15 @@ def _missing_intervals(findings: Findings) -> list[str]:
     )
     impossible = ((rows["lower"] < least) | (rows["upper"] > most)) & ~open_ended & ~bounded
     cases = {
-        "No interval is given for {}: the usual theory fails on a bound. The sandwich and the "
-        "fast bootstrap take such an estimate as known.": missing & held,
+        "No interval is given for {}: not identified in this sample.": lost,
+        "The estimate of {} is on a bound, or involves one that is. The interval allows for the "
+        "error that it would have without the bound, and is cut there.": held & ~missing,
         "The confidence set for {} is empty: the model is rejected at every value.": empty,
-        "The interval for {} could not be computed in this sample.": missing & ~held & ~empty,
+        "The interval for {} could not be computed in this sample.": missing & ~lost & ~empty,
         "The interval for {} is open-ended: the data allow extreme values.": open_ended,
         "The interval for {} ends at a bound of the model, not one set by the data.": bounded,
         "The interval for {} includes values that the model rules out, so the estimate is far "
-        "from normal. A percentile interval of the method 'full' keeps within them.": impossible,
+        "from normal. The robust interval keeps within them.": impossible,
         "The confidence set for {} is in several pieces. Quote them all.": rows["piece"] > 0,
     }
     return [
@@ -176,17 +181,33 @@ def _disagreement(findings: Findings) -> list[str]:
     ]
 
 
-def _still_climbing(findings: Findings) -> list[str]:
-    table = findings.sensitivity
-    if table.empty or (rises := climbing(table)).empty:
+def _moving_parameters(findings: Findings) -> list[str]:
+    moving = findings.much_wider[findings.much_wider["moves"]]
+    if moving.empty:
         return []
-    first = findings.last_stage_first(list(rises.index))[0]
-    chosen, size = table.loc[table["chosen"], "length"].iloc[0], size_name(findings)
+    first = findings.last_stage_first(list(moving.index))[0]
+    periods = findings.periods(first)
+    low, high = periods["estimate"].min(), periods["estimate"].max()
     return [
-        f"The standard error of {_listed(findings, rises.index)} is still climbing at the chosen "
-        f"{size} of {chosen:.3g}: {_for(first, rises)}it is {rises[first]:.0%} larger at "
-        f"{2 * chosen:.3g}. The intervals may be too short. Try a longer {size}, and report both."
+        f"The estimate of {_listed(findings, moving.index)} moves between periods of the sample: "
+        f"{_for(first, moving)}from about {low:.3g} to {high:.3g} (see the figure of periods, or "
+        "plot_periods). So the sample says less about its long-run value than the usual interval "
+        f"claims, and the robust one is {moving.loc[first, 'factor']:.1f} times as wide. The "
+        "remedy is a model that lets the parameter move."
     ]
+
+
+def robust_notes(findings: Findings) -> list[str]:
+    """What the robust columns are, and which intervals are much wider without a warning."""
+    if findings.quote.kind != ROBUST:
+        return []
+    found = ["robust: allows for dependence of any length, on df degrees of freedom."]
+    if len(doubtful := findings.much_wider.index[~findings.much_wider["moves"]]):
+        found.append(
+            f"The robust interval of {_listed(findings, doubtful)} is much wider than the usual "
+            "one. The estimate may differ between periods, though chance could explain that too."
+        )
+    return found
 
 
 def _too_few_draws(findings: Findings) -> list[str]:
@@ -194,7 +215,9 @@ def _too_few_draws(findings: Findings) -> list[str]:
     found = []
     for name, boot in findings.bootstraps.items():
         rows = findings.inference[findings.inference["source"] == name]
-        kinds = sorted(set(rows["interval"]), key=lambda kind: ("symmetric" in kind, kind))
+        kinds = sorted(
+            set(rows["interval"]), key=lambda kind: ("symmetric" in kind or kind == ROBUST, kind)
+        )
         texts = filter(None, (boot.too_few_draws(kind, rows["level"].max()) for kind in kinds))
         found += [f"Bootstrap {name!r}: {text}" for text in texts][:1]
     return found

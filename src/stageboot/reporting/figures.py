@@ -14,7 +14,7 @@ from stageboot.reporting import panels
 from stageboot.reporting.advice import size_name
 from stageboot.reporting.findings import Findings, fitted_series, has_draws, require_known
 from stageboot.reporting.result_tables import percent
-from stageboot.reporting.settings import Figures
+from stageboot.reporting.settings import MOST_PANELS, Figures
 from stageboot.reporting.style import new_figure, styled
 
 _PARAMETERS_DRAWN, _SERIES_DRAWN = 6, 4
@@ -38,10 +38,12 @@ def analysis_sheets(findings: Findings, settings: Figures) -> list[Sheet]:
     names = drawn_parameters(findings, settings)
     with styled():
         sheets = [_intervals(findings, names)]
+        if not findings.much_wider.empty:
+            sheets.append(_periods(findings))
         if any(map(has_draws, findings.bootstraps.values())):
             sheets.append(_distributions(findings, names))
         if not findings.sensitivity.empty:
-            sheets.append(_sensitivity(findings, names))
+            sheets.append(_sensitivity(findings, _with_every_stage(findings, names)))
         return [*sheets, *_regions(findings, names), *_series_sheets(findings, settings)]
 
 
@@ -63,6 +65,35 @@ def draw_distribution(ax: Axes, findings: Findings, name: str) -> None:
 def draw_sensitivity(ax: Axes, findings: Findings, name: str) -> None:
     table = findings.sensitivity
     panels.sensitivity(ax, table[table["parameter"] == name], size_name(findings))
+
+
+def draw_periods(ax: Axes, findings: Findings, name: str) -> None:
+    error = findings.widening.loc[name, "error"]
+    panels.periods(ax, findings.periods(name), findings.estimates[name], error)
+
+
+def _with_every_stage(findings: Findings, names: list[str]) -> list[str]:
+    """`names`, and from each other stage the parameter whose standard error rises most."""
+    fit, table = findings.fit, findings.sensitivity.set_index("parameter")
+    chosen = table.loc[table["chosen"], "std_error"]
+    rises = (table["std_error"].groupby(level=0).max() / chosen).reindex(list(fit.names))
+    stages = pd.Series(fit.stage_names, index=rises.index)
+    ranked = stages[rises.sort_values(ascending=False).index].drop_duplicates()
+    others = ranked[~ranked.isin(stages.reindex(names))].index[: MOST_PANELS - len(names)]
+    return [*names, *(name for name in fit.names if name in others)]
+
+
+def _periods(findings: Findings) -> Sheet:
+    names = list(findings.much_wider.index[:_PARAMETERS_DRAWN])
+    figure, axes = _grid(len(names), 2.4 if len(names) == 1 else 2.0, 3 if len(names) > 4 else 2)
+    for ax, name in zip(axes, names, strict=True):
+        draw_periods(ax, findings, name)
+    _finish(figure, axes)
+    caption = (
+        "Why some robust intervals are much wider: the estimate in each period of the sample, to "
+        "first order. If the usual interval were right, 19 periods in 20 would lie in the band."
+    )
+    return Sheet("periods", figure, caption)
 
 
 def _intervals(findings: Findings, names: list[str]) -> Sheet:
@@ -97,7 +128,8 @@ def _sensitivity(findings: Findings, names: list[str]) -> Sheet:
     _finish(figure, axes)
     caption = (
         f"Standard errors by the fast bootstrap against the {size_name(findings)}, within two "
-        "Monte Carlo errors. The curve should have levelled off by the chosen one, which is ringed."
+        "Monte Carlo errors. A curve that still rises past the chosen one, which is ringed, shows "
+        "dependence that only the robust interval allows for."
     )
     return Sheet("sensitivity", figure, caption)
 

@@ -1,6 +1,6 @@
 """All that is known of one analysis, and the interval to quote from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +11,9 @@ import pandas as pd
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.moments.settings import MomentSettings
+from stageboot.inference.first_order import MUCH_WIDER, FirstOrder
+from stageboot.inference.fit import PERIODS, SANDWICH_SOURCES
+from stageboot.inference.intervals import ROBUST
 from stageboot.inference.options import Options, Sandwich
 from stageboot.resampling.schemes import MovingBlock, Scheme
 
@@ -23,13 +26,13 @@ USUAL_LEVEL = 0.95
 # The rule for the interval to quote: the first of each that the analysis has.
 METHODS_BY_PREFERENCE = ("full", "k_step", "moving_average", "second_stage_fast", "fast")
 KINDS_BY_PREFERENCE = (
-    *("symmetric_studentized", "symmetric", "studentized", "percentile", "basic", "normal"),
-    *("profile", "slice"),
+    *(ROBUST, "symmetric_studentized", "symmetric", "studentized", "percentile", "basic"),
+    *("normal", "profile", "slice"),
 )
 
 _TEST_COLUMNS = [
     *("test", "statistic", "df", "asymptotic_p_value"),
-    *("bootstrap", "p_value", "p_value_mc_error"),
+    *("bootstrap", "p_value", "p_value_mc_error", "robust_p_value"),
 ]
 
 
@@ -75,15 +78,18 @@ class Findings:
     """What reading the data decided and dropped."""
     fit_cautions: Sequence[str] = ()
     """What was warned of while fitting, which a fit from stored estimates cannot know."""
+    kind: str | None = None
+    """The kind of interval to quote, if the user has named one."""
 
     @cached_property
     def quote(self) -> Quote:
-        source = "sandwich"
         if self.bootstraps:
             runs = self.bootstraps.items()
             source = preferred({name: (b.options, b.replications) for name, b in runs})
+        else:
+            source = SANDWICH_SOURCES[self.kind or ROBUST]
         rows = self.inference[self.inference["source"] == source]
-        kind = min(set(rows["interval"]), key=KINDS_BY_PREFERENCE.index)
+        kind = self.kind or min(set(rows["interval"]), key=KINDS_BY_PREFERENCE.index)
         level = min(set(rows["level"]), key=lambda level: (abs(level - USUAL_LEVEL), -level))
         return Quote(source, kind, float(level))
 
@@ -105,10 +111,44 @@ class Findings:
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """Standard errors: a row for each of `estimates`, a column for each source that has any."""
-        rows = self.inference.dropna(subset="std_error").drop_duplicates(["parameter", "source"])
+        """The papers' standard errors: a row for each of `estimates`, a column for each source."""
+        rows = self.inference[self.inference["interval"] != ROBUST].dropna(subset="std_error")
+        rows = rows.drop_duplicates(["parameter", "source"])
         wide = rows.pivot(index="parameter", columns="source", values="std_error")
         return wide.reindex(index=self.estimates.index, columns=rows["source"].unique())
+
+    @cached_property
+    def widening(self) -> pd.DataFrame:
+        """How each of `estimates`' robust interval compares with the usual one.
+
+        `factor` is the ratio of their lengths, and `error` the usual standard error. A quantity
+        `moves` if its differences between periods are too large to be chance.
+        """
+        quantities = self.fit.quantities(self.spelled_out(self.estimates.index))
+        found, boot = FirstOrder(self.fit, quantities), self.bootstraps.get(self.quote.source)
+        if boot is not None and has_draws(boot):
+            errors = found.induced_errors(boot.replicator.resampler.lag_weights())
+        else:
+            errors = found.sandwich_errors(self.sandwich)
+        moves = found.moving(errors)
+        columns = {"factor": found.widening(errors, USUAL_LEVEL), "error": errors, "moves": moves}
+        return pd.DataFrame(columns, index=self.estimates.index)
+
+    @cached_property
+    def much_wider(self) -> pd.DataFrame:
+        """Those rows of `widening`: first the ones that move, and then the widest."""
+        wide = self.widening[self.widening["factor"] >= MUCH_WIDER]
+        return wide.sort_values(["moves", "factor"], ascending=False)
+
+    def periods(self, name: str) -> pd.DataFrame:
+        return self.fit.periods(min(PERIODS, self.fit.n), of=self.spelled_out([name]))
+
+    def spelled_out(self, names: Iterable[str]) -> dict[str, str]:
+        """The expression behind each name."""
+        functions = dict(self.functions)
+        for boot in self.bootstraps.values():
+            functions = {**boot.options.functions, **functions}
+        return {name: functions.get(name, name) for name in names}
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -143,9 +183,8 @@ class Findings:
         """Each bootstrap's draws of a parameter or function, moved to lie about its estimate."""
         found = {}
         for source, boot in self.bootstraps.items():
-            functions = {**boot.options.functions, **self.functions}
             if has_draws(boot):
-                quantity = self.fit.quantities({name: functions.get(name, name)})
+                quantity = self.fit.quantities(self.spelled_out([name]))
                 centre = quantity.values(self.fit.estimates)
                 found[source] = centre + boot.deviations(quantity)[:, 0]
         return found

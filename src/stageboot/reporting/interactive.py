@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from stageboot.errors import InputError
+from stageboot.inference.fit import sandwich_kind
+from stageboot.inference.intervals import ROBUST
 from stageboot.inference.options import Sandwich
 from stageboot.reporting.findings import (
     USUAL_LEVEL,
@@ -24,14 +26,31 @@ if TYPE_CHECKING:
 _SERIES_NAMES = {"volatility": "volatilities", "residual": "residuals", "transform": "transforms"}
 
 
-def fit_summary(fit: "Fit", level: float, sandwich: dict[str, Any]) -> Summary:
+def fit_summary(fit: "Fit", level: float, kind: str | None, sandwich: dict[str, Any]) -> Summary:
     settings = Sandwich(**sandwich)
     inference = fit.interval_table([level], settings, {})
-    return summarise(Findings(fit, inference, sandwich=settings))
+    return summarise(
+        Findings(fit, inference, sandwich=settings, kind=sandwich_kind(kind, settings))
+    )
 
 
 def bootstrap_summary(boot: "Bootstrap", level: float, kind: str | None) -> Summary:
-    return summarise(_findings(boot, level, [kind or boot.default_kind]))
+    kind = kind or boot.default_kind
+    # The draws' own standard errors come with any kind but the robust one.
+    kinds = ["normal", kind] if kind == ROBUST and has_draws(boot) else [kind]
+    return summarise(_findings(boot, level, kinds))
+
+
+def plot_periods(fit: "Fit", name: str | None, ax: "Axes | None") -> "Axes":
+    from stageboot.reporting import figures
+    from stageboot.reporting.style import styled
+
+    findings = Findings(fit, fit.interval_table([USUAL_LEVEL], Sandwich(), {}))
+    name = findings.last_stage_first(fit.names)[0] if name is None else name
+    require_known("parameter", [name], findings.estimates.index)
+    with styled():
+        figures.draw_periods(ax := _axes(ax), findings, name)
+        return _with_legend(ax)
 
 
 def plot_bootstrap(
@@ -72,11 +91,12 @@ def plot_series(panel: str, kind: str, fit: "Fit", names: list[Any], ax: "Axes |
 
 def _findings(boot: "Bootstrap", level: float, kinds: Any, **more: Any) -> Findings:
     fit, source, functions = boot.fit, boot.options.method, boot.options.functions
+    sandwich = boot.options.sandwich or Sandwich()
     parts = [
-        fit.interval_table([level], Sandwich(), functions),
+        fit.interval_table([level], sandwich, functions),
         boot.interval_table(source, [level], kinds, functions),
     ]
-    return Findings(fit, pd.concat(parts, ignore_index=True), {source: boot}, **more)
+    return Findings(fit, pd.concat(parts, ignore_index=True), {source: boot}, sandwich, **more)
 
 
 def _axes(ax: "Axes | None") -> "Axes":

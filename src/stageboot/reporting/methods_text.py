@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from stageboot import __version__
 from stageboot.data.notes import counted
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
+from stageboot.inference.intervals import ROBUST
 from stageboot.inference.options import Options
 from stageboot.longrun.hac import Hac
 from stageboot.reporting.advice import quoted_interval
@@ -83,8 +84,17 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
     for name, boot in findings.bootstraps.items():
         sentences += _bootstrap(name, boot, works)
     sentences.append(f"We report {quoted_interval(findings)}.")
+    if findings.quote.kind == ROBUST:
+        sentences.append(
+            "It is widened, for each quantity apart, to a t interval from the slowest cosine "
+            f"components of the influence terms {works.cite('muller', 'llsw')}, whose number is "
+            "chosen by F tests."
+        )
     if findings.fit.held.any():
-        sentences.append("Estimates on a bound have no interval; the sandwich holds them fixed.")
+        sentences.append(
+            "The interval of an estimate on a bound is at least as long as the normal one that "
+            "ignores the bound, and is cut there."
+        )
     if not findings.calibration.empty:
         trials = (findings.calibration["trials"] + findings.calibration["discarded"]).max()
         sentences.append(f"Coverage was checked on {trials:,} samples from the fitted model.")

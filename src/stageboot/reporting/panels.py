@@ -27,7 +27,7 @@ def distribution(
     draws = {source: values for source, values in draws.items() if np.isfinite(values).all()}
     errors = {source: error for source, error in errors.items() if error > 0}
     if not draws:
-        _nothing(ax, "no draws:\non a bound, or undefined")
+        _nothing(ax, "no draws:\nnot identified, or undefined")
         return
     ends = [np.quantile(values, [0.002, 0.998]) for values in draws.values()]
     ends += [estimate + error * np.array([-3, 3]) for error in errors.values()]
@@ -63,14 +63,17 @@ def intervals(
     """
     _title(ax, rows["parameter"].iloc[0])
     order = order or interval_order(rows)
-    labels = [f"{shortened(source, 16)}, {kind.replace('_', ' ')}" for source, kind in order]
+    labels = [
+        f"{shortened(source.removeprefix('robust '), 16)}, {kind.replace('_', ' ')}"
+        for source, kind in order
+    ]
     ax.set_yticks(range(len(order)), labels, parse_math=False, color=INK)
     ax.set_ylim(len(order) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     estimate, found = rows["estimate"].iloc[0], rows.dropna(subset=["lower", "upper"])
     if found.empty:
-        _nothing(ax, "no interval:\non a bound, or undefined")
+        _nothing(ax, "no interval:\nnot identified, or undefined")
         return
     ends = np.append(found[["lower", "upper"]].to_numpy(), estimate)
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
@@ -104,7 +107,7 @@ def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> Non
     _title(ax, rows["parameter"].iloc[0])
     lengths, errors, noise = rows[["length", "std_error", "mc_std_error"]].to_numpy().T
     if np.isnan(errors).all():
-        _nothing(ax, "no standard error:\non a bound, or undefined")
+        _nothing(ax, "no standard error:\nnot identified, or undefined")
         return
     chosen = rows["chosen"].to_numpy()
     ax.fill_between(lengths, errors - 2 * noise, errors + 2 * noise, color=FILL, linewidth=0)
@@ -122,16 +125,29 @@ def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> Non
 
 
 @styled()
+def periods(ax: Axes, rows: pd.DataFrame, estimate: float, error: float) -> None:
+    """One quantity's estimate in each period, against the spread that its usual `error` implies."""
+    _title(ax, rows["parameter"].iloc[0])
+    if rows["estimate"].isna().any():
+        _nothing(ax, "not identified,\nor undefined")
+        return
+    edges = pd.Index([*rows["first"], rows["last"].iloc[-1]])
+    edges = edges.to_timestamp() if isinstance(edges, pd.PeriodIndex) else edges
+    times = _times(ax, edges, edges if edges.dtype.kind in "iuf" else np.arange(len(edges)))
+    reach = normal_quantile(0.95) * error * len(rows) ** 0.5
+    ax.axhspan(estimate - reach, estimate + reach, color=FAINT, label="expected by chance")
+    ax.axhline(estimate, color=INK, linewidth=0.7, label="whole sample")
+    ax.hlines(rows["estimate"], times[:-1], times[1:], COLOURS[0], linewidth=2.5, label="period")
+    ax.set(ylabel="estimate", xlim=(times[0], times[-1]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+@styled()
 def volatility(ax: Axes, values: pd.Series) -> None:
     """A fitted volatility through time."""
     _title(ax, str(values.name))
-    dated = isinstance(values.index, pd.DatetimeIndex)
-    times = values.index.tz_localize(None).to_numpy() if dated else np.arange(1, len(values) + 1)
+    times = _times(ax, values.index, np.arange(1, len(values) + 1))
     ax.plot(times, values.to_numpy(), color=COLOURS[0], linewidth=0.7)
-    if dated:
-        locator = AutoDateLocator(minticks=3, maxticks=9)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     ax.set(ylabel="volatility", ylim=(0, None), xlim=(times[0], times[-1]))
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.grid(axis="y")
@@ -177,6 +193,16 @@ def autocorrelation(ax: Axes, residuals: pd.Series) -> None:
     ax.set(xlabel="lag", ylabel="autocorrelation")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def _times(ax: Axes, index: pd.Index, undated: Any) -> Any:
+    """The places of these rows along the horizontal axis, which is set up for dates if need be."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return undated
+    locator = AutoDateLocator(minticks=3, maxticks=max(int(1.3 * ax.bbox.width / ax.figure.dpi), 6))
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return index.tz_localize(None).to_numpy()
 
 
 def _title(ax: Axes, name: str) -> None:

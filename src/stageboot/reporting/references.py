@@ -59,6 +59,16 @@ WORKS = {
         "La Vecchia, D., Moor, A. and Scaillet, O. A higher-order correct fast moving-average "
         "bootstrap for dependent data. Manuscript.",
     ),
+    "llsw": Work(
+        "Lazarus et al., 2018",
+        "Lazarus, E., Lewis, D. J., Stock, J. H. and Watson, M. W. (2018). HAR inference: "
+        "recommendations for practice. Journal of Business and Economic Statistics 36, 541-559.",
+    ),
+    "muller": Work(
+        "Müller, 2007",
+        "Müller, U. K. (2007). A theory of robust long-run variance estimation. Journal of "
+        "Econometrics 141, 1331-1352.",
+    ),
     "newey_west": Work(
         "Newey and West, 1994",
         "Newey, W. K. and West, K. D. (1994). Automatic lag selection in covariance matrix "

@@ -53,6 +53,7 @@ def write_report(
         else None,
         intervals=result_tables.intervals(findings, leading),
         interval_notes=findings.interval_notes,
+        robust_notes=advice.robust_notes(findings),
         sources=advice.source_notes(findings),
         cautions=advice.cautions(findings),
         rules=_length_rules(findings),

@@ -6,11 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from stageboot.inference.intervals import ROBUST
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.tables import MISSING, fixed, number
 from stageboot.resampling.schemes import SCHEMES
 
-_NO_INTERVAL = {"on_bound": "on a bound", "empty": "empty", "failed": "not found"}
+_NO_INTERVAL = {
+    "on_bound": "on a bound",
+    "not_identified": "not identified",
+    "empty": "empty",
+    "failed": "not found",
+}
 _SCHEME_KEYS = {scheme: key for key, scheme in SCHEMES.items()}
 _CHECKS = {
     "residuals": "autocorrelation of residuals",
@@ -65,16 +71,26 @@ def estimates(findings: Findings, sources: Sequence[str] | None = None) -> pd.Da
     columns = {"estimate": _rounded(findings.estimates, places)}
     if sources is not None:
         columns |= {f"se {source}": _rounded(errors[source], places) for source in sources}
-    elif quote.source in errors:
+    quoted = quote.rows(findings.inference)
+    if quote.kind == ROBUST:
+        own = quoted.set_index("parameter")
+        columns["std. error" if sources is None else "se robust"] = _rounded(
+            own["std_error"], places
+        )
+        columns["df"] = {name: fixed(df, 0) for name, df in own["df"].items()}
+    elif sources is None and quote.source in errors:
         columns["std. error"] = _rounded(errors[quote.source], places)
-    intervals = interval_text(quote.rows(findings.inference), places)
+    intervals = interval_text(quoted, places)
     return _by_parameter(findings, columns | {f"{percent(quote.level)} interval": intervals})
 
 
 def std_errors(findings: Findings) -> pd.DataFrame:
     """Every source's standard errors, with the Monte Carlo errors of a bootstrap's."""
     places, columns = decimals(findings), {}
-    rows = findings.inference.dropna(subset="std_error").drop_duplicates(["parameter", "source"])
+    rows = findings.inference.dropna(subset="std_error")
+    drawn = (rows["interval"] == ROBUST) & rows["source"].isin(list(findings.bootstraps))
+    rows = rows.assign(source=rows["source"].mask(drawn, "robust " + rows["source"]))
+    rows = rows.drop_duplicates(["parameter", "source"])
     for source, own in rows.groupby("source", sort=False):
         noise = own.get("std_error_mc_error", np.full(len(own), np.nan))
         columns[source] = {
@@ -127,11 +143,13 @@ def tests(findings: Findings) -> pd.DataFrame:
             "asymptotic p": p_text(row.asymptotic_p_value),
             "bootstrap": row.bootstrap,
             "bootstrap p": _with_error(row.p_value, row.p_value_mc_error, 4),
+            "robust p": p_text(row.robust_p_value),
         }
         for row in findings.tests.itertuples()
     ]
-    table = pd.DataFrame(rows)
-    return table if findings.tests["bootstrap"].notna().any() else table.iloc[:, :4]
+    unused = ["bootstrap", "bootstrap p"] if findings.tests["bootstrap"].isna().all() else []
+    unused += ["robust p"] if findings.tests["robust_p_value"].isna().all() else []
+    return pd.DataFrame(rows).drop(columns=unused, errors="ignore")
 
 
 def checks(findings: Findings) -> pd.DataFrame:

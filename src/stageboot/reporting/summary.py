@@ -52,6 +52,7 @@ def summarise(findings: Findings, name: str = "", most: int | None = None) -> Su
     notes = [f"Interval: {advice.quoted_interval(findings)}."]
     notes += [f"{source}: {text}." for source, text in advice.source_notes(findings).items()]
     notes += [f"{key}: {bootstrap_phrase(boot)}." for key, boot in findings.bootstraps.items()]
+    notes += advice.robust_notes(findings)
     if most is not None and len(table) > most:
         shown = findings.leading(most)
         notes.insert(0, f"{len(table) - len(shown):,} more rows are in the report.")

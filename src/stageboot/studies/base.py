@@ -135,6 +135,10 @@ class Study(Settings):
     def extras(self, results: Results, seed: int) -> Extras:
         return Extras()
 
+    def modules(self) -> list[str]:
+        """The modules that its trials reach by name, so that an edit to them is noticed."""
+        return []
+
     def input_files(self) -> list[str]:
         """The files that `extras` reads, so that a change in them is noticed."""
         return []

@@ -117,6 +117,7 @@ class Gw2002(Study):
             replicator.covariance = long_runs["BT"].total  # What it would compute again.
             boot = trial.bootstrap(replicator, self.replications)
             reaches["MBB"] = boot.ends_of(wanted, "symmetric_studentized", LEVEL).upper - estimates
+            reaches["MBB"][np.isnan(reaches["BT"])] = np.nan  # The paper has none on a bound.
             for method, own in reaches.items():
                 values.update(zip((f"{method}:{name}" for name in reported), own, strict=True))
             return values | {"bandwidth": long_runs["BT"].bandwidth, "length": boot.length}

@@ -8,6 +8,7 @@ from stageboot.sources import ROOT
 from stageboot.studies.base import Study
 
 STUDIES = {
+    "coverage": "stageboot.studies.coverage:Coverage",
     "ghps2019": "stageboot.studies.ghps2019:Ghps2019",
     "gw2002": "stageboot.studies.gw2002:Gw2002",
     "ps2011": "stageboot.studies.ps2011:Ps2011",
