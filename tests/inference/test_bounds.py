@@ -49,10 +49,9 @@ def test_the_error_on_a_bound_is_that_of_the_unbounded_estimator(model):
     data = {"x": x, "y": -0.04 * x + rng.normal(size=4000)}
     fit, free = model.fit(data), sb.Ols("y ~ x").fit(data)
     assert list(fit.status) == ["converged", "on_bound"]
-    error = fit.std_errors("none")["x"]
-    np.testing.assert_allclose(error, free.std_errors("none")["x"], rtol=0.05)
     ends = fit.conf_int(kernel="none", of=["x", "1 - 2 * x"])
-    reach = norm.ppf(0.975) * error
+    reach = ends["upper"].iloc[0]
+    np.testing.assert_allclose(reach, norm.ppf(0.975) * free.std_errors("none")["x"], rtol=0.05)
     np.testing.assert_allclose(ends, [[0, reach], [1 - 2 * reach, 1]])
 
 
@@ -73,7 +72,9 @@ def test_every_method_and_kind_gives_an_interval_on_a_bound(gjr, method):
         assert least == 0
         assert 0.005 < most < 0.1
         assert 0.94 < lower < persistence < upper < 1.03
-    assert (boot.std_errors(names) > 0).all()
+    for source in (gjr, boot):
+        assert source.std_errors(of=names).isna().all()
+        assert (source.std_errors(of=names, kind="robust") > 0.003).all()
 
 
 @pytest.mark.parametrize("alpha", [0.0, 0.015])
@@ -109,7 +110,7 @@ def test_without_arch_effects_beta_and_its_functions_are_not_identified(no_arch)
     names = ["y.beta", "y.persistence", "y.alpha * y.beta", "y.alpha", "y.const"]
     for source in (no_arch, no_arch.bootstrap(replications=99)):
         assert list(source.conf_int(of=names)["upper"].isna()) == [True] * 3 + [False] * 2
-        assert list(source.std_errors(of=names).isna()) == [True] * 3 + [False] * 2
+        assert list(source.std_errors(of=names, kind="robust").isna()) == [True] * 3 + [False] * 2
         lines = [line for line in str(source.summary()).splitlines() if line.startswith("y.")]
         assert sum(line.endswith("not identified") for line in lines) == 3
     with pytest.raises(sb.EstimationError, match=r"'y.omega', which is not identified"):

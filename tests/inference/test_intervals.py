@@ -30,7 +30,7 @@ def test_each_kind_is_its_textbook_order_statistic(fit, boot):
         "studentized": estimate - error * np.sort(ratios)[[949, 49]],
         "symmetric_studentized": estimate + sign * error * np.sort(np.abs(ratios))[899],
     }
-    assert set(expected) == set(boot.kinds)
+    assert {*expected, "robust"} == set(boot.kinds)
     for kind, ends in expected.items():
         np.testing.assert_allclose(boot.conf_int(0.9, kind).loc["infl"], ends, rtol=1e-10)
 

@@ -41,7 +41,7 @@ def test_moving_average_defaults_to_kernel_blocks():
         ({"level": 0.9}, "level: unknown key. Did you mean 'levels'?"),
         ({"levels": [95]}, "levels.0: should be less than 1, but is 95."),
         ({"levels": []}, "levels: "),
-        ({"intervals": ["bca"]}, "intervals.0: should be 'normal'"),
+        ({"intervals": ["bca"]}, "intervals.0: should be 'robust'"),
         ({"model": {"type": "copula_grach"}}, "model.type: unknown model 'copula_grach'. Did you"),
         ({"model": {"copula": "t"}}, "model: needs a `type`"),
         ({"model": {"type": "dcc", "lag": 1}}, "model.lag: unknown key. Did you mean 'lags'?"),

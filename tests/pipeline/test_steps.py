@@ -95,7 +95,11 @@ def test_kinds_functions_and_tests_reach_the_tables(regression, tmp_path):
     results = sb.load(run_analysis(tmp_path, regression).folder)
     rows = results.inference.set_index(["source", "interval", "parameter"])[["lower", "upper"]]
     kinds = {("naive", "normal"), ("sandwich", "normal"), ("full", "symmetric")}
-    assert set(rows.index.droplevel("parameter")) == kinds | {("t", "studentized")}
+    kinds.add(("robust sandwich", "robust"))
+    assert set(rows.index.droplevel("parameter")) == kinds | {
+        ("t", "studentized"),
+        ("robust sandwich", "robust"),
+    }
     once, twice = rows.loc["t", "studentized", "sp500"], rows.loc["t", "studentized", "twice"]
     np.testing.assert_allclose(twice, 2 * once)
     tests = results.tests.set_index("source")

@@ -23,7 +23,7 @@ def test_an_open_end_is_an_arrow_at_the_edge_and_pieces_stay_apart():
     assert ("|", left) not in drawn
 
 
-def test_a_parameter_on_a_bound_gets_words_and_not_an_empty_panel():
+def test_a_parameter_without_an_interval_gets_words_and_not_an_empty_panel():
     rows = pd.DataFrame({"length": [1.0, 2.0], "chosen": [True, False]})
     rows = rows.assign(parameter="x", estimate=0.0, source="b", interval="normal")
     rows[["lower", "upper", "std_error", "mc_std_error"]] = np.nan
@@ -31,13 +31,13 @@ def test_a_parameter_on_a_bound_gets_words_and_not_an_empty_panel():
     panels.intervals(axes[0], rows)
     panels.sensitivity(axes[1], rows)
     panels.distribution(axes[2], "x", 0.0, {"b": np.full(9, np.nan)}, {"sandwich": np.nan})
-    assert all("on a bound" in ax.texts[0].get_text() for ax in axes)
+    assert all("not identified" in ax.texts[0].get_text() for ax in axes)
 
 
 def test_six_hundred_parameters_get_six_panels(make_findings):
     data = pd.DataFrame(np.random.default_rng(1).normal(size=(50, 600))).add_prefix("s")
-    (sheet,) = analysis_sheets(make_findings(sb.Mean().fit(data), {}), Figures())
-    assert len(sheet.figure.axes) == 6
+    sheets = analysis_sheets(make_findings(sb.Mean().estimate(data), {}), Figures())
+    assert [len(sheet.figure.axes) for sheet in sheets] == [6, 6]
 
 
 def test_thirty_series_are_cut_to_four_and_the_caption_says_so(noise, make_findings):

@@ -13,7 +13,10 @@ from stageboot.reporting.pages import Entry, index_page
 from stageboot.reporting.report import write_report
 from stageboot.reporting.settings import Figures
 
-FIGURES = ("intervals", "distribution", "sensitivity", "volatility", "transforms", "residuals")
+FIGURES = (
+    *("intervals", "periods", "distribution", "sensitivity"),
+    *("volatility", "transforms", "residuals"),
+)
 SECTIONS = ["estimates", "warnings", "comparison", "figures", "data", "provenance", "methods"]
 
 # Frames give the page two widths in one browser, and narrower ones than a window can have.
@@ -30,7 +33,7 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify(
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, hostile, hostile_names):
     folder = tmp_path_factory.mktemp("report")
-    row = {"parameter": "copula.theta", "source": "fast", "interval": "symmetric", "level": 0.95}
+    row = {"parameter": "copula.theta", "source": "fast", "interval": "robust", "level": 0.95}
     row |= {"coverage": 0.94, "length": 0.5, "mc_std_error": 0.017, "calibrated_level": 0.96}
     calibrated = replace(hostile, calibration=pd.DataFrame([row | {"trials": 200, "discarded": 0}]))
     figures = Figures(parameters=[hostile.fit.names[0], "copula.theta"])
@@ -52,7 +55,7 @@ def test_every_figure_is_a_png_and_a_pdf(folder):
 
 def test_tables_hold_the_quoted_interval(folder, hostile):
     stored = pd.read_csv(folder / "tables/estimates.csv", index_col="parameter")
-    expected = hostile.bootstraps["fast"].conf_int(kind="symmetric")
+    expected = hostile.bootstraps["fast"].conf_int()
     pd.testing.assert_frame_equal(stored.loc[expected.index, ["lower", "upper"]], expected)
     latex = (folder / "tables/estimates.tex").read_text(encoding="utf-8")
     assert r"\$\textbackslash{}frac\{a\$ \& 50\%\_\#.const" in latex
@@ -63,7 +66,7 @@ def test_the_page_is_in_order_and_needs_no_other_file(page):
     assert all(
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
     )
-    assert "Quote the 95% symmetric interval of the bootstrap 'fast'" in html.unescape(page)
+    assert "Quote the 95% robust interval of the bootstrap 'fast'" in html.unescape(page)
     assert "94.0 ± 1.7" in page
     assert "This assumes that the fitted model is true" in page
 

@@ -69,3 +69,13 @@ def test_ps2011_against_theory():
     assert ignoring["value"] == pytest.approx(expected, abs=3 * ignoring["mc_std_error"])
     assert found.loc[3, "value"].between(88, 99).all()
     assert found.loc[4, "value"].between(0.8, 1.25).all()
+
+
+def test_coverage():
+    cells, _ = run("coverage", "case=mean_drifting n=1000", trials=200, replications=99)
+    found = cells.set_index(["table", "method"])["value"]
+    # Blocks see little of a mean that drifts: its long-run variance is six times the variance.
+    assert found[1, "symmetric"] < 75
+    assert (found[1][["robust", "robust-fast", "robust-sandwich"]] > 90).all()
+    assert (found[2] > 2).all()
+    assert found[4, "moves"] > 30

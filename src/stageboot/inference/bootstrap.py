@@ -104,10 +104,14 @@ class Bootstrap(BootstrapPresentation):
         """All that the replicates yielded: replicate, status, redraws and the named values."""
         return self.replicates.table()
 
-    def std_errors(self, of: Wanted = None) -> "pd.Series":
-        """The standard deviation of the draws. NaN for a quantity that is not identified."""
+    def std_errors(self, of: Wanted = None, *, kind: str = "normal") -> "pd.Series":
+        """The standard deviation of the draws, or NaN for a quantity that is on a bound.
+
+        With `kind="robust"` it is widened as the robust interval is, and a bound is no obstacle.
+        """
         quantities = self._quantities(of)
-        return by_parameter(self.errors_of(quantities)[0], quantities.names, "std_error")
+        errors = Spread(self, quantities).errors(kind)[0]
+        return by_parameter(errors, quantities.names, "std_error")
 
     def conf_int(
         self, level: float = 0.95, kind: str | None = None, *, of: Wanted = None

@@ -75,6 +75,12 @@ class FirstOrder:
             return np.fmax(self.cosines.errors / errors, 1.0)
         return np.fmax(self.cosines.reach(level) / (normal_quantile(level) * errors), 1.0)
 
+    def reported(self, errors: Floats, kind: str) -> Floats:
+        """The standard errors that go with a kind of interval. The papers have none on a bound."""
+        if kind == ROBUST:
+            return errors * self.widening(errors)
+        return np.where(self.on_bound, np.nan, errors)
+
     def moving(self, errors: Floats) -> Bools:
         """Whose robust interval is much wider, for a reason that is very unlikely to be chance."""
         beyond_chance = self.cosines.least_p_values < _FALSE_ALARMS / len(errors)

@@ -125,7 +125,9 @@ class Fit(FitPresentation, ABC):
         total[unknown] = total[:, unknown] = np.nan
         return pd.DataFrame(total, index=self.params.index, columns=list(self.names))
 
-    def std_errors(self, *settings: Any, of: Wanted = None, **named: Any) -> "pd.Series":
+    def std_errors(
+        self, *settings: Any, of: Wanted = None, kind: str = "normal", **named: Any
+    ) -> "pd.Series":
         """Standard errors that account for every stage and for serial dependence.
 
         Parameters
@@ -136,11 +138,12 @@ class Fit(FitPresentation, ABC):
             As in the config's `sandwich` section.
         of : str, list or dict, optional
             Parameters, built-in functions or expressions. By default, every parameter.
-
-        A quantity that is not identified gets NaN.
+        kind : {"normal", "robust"}
+            The interval that they go with. The sandwich's own, `normal`, takes an estimate on a
+            bound as known, and gives it NaN.
         """
-        found = FirstOrder(self, self.quantities(of))
-        errors = found.sandwich_errors(Sandwich(*settings, **named))
+        sandwich, found = Sandwich(*settings, **named), FirstOrder(self, self.quantities(of))
+        errors = found.reported(found.sandwich_errors(sandwich), sandwich_kind(kind, sandwich))
         return by_parameter(errors, found.quantities.names, "std_error")
 
     def naive_std_errors(self) -> "pd.Series":
@@ -233,7 +236,7 @@ class Fit(FitPresentation, ABC):
         found = FirstOrder(self, self.all_quantities(functions))
         errors = found.sandwich_errors(sandwich)
         for kind, source in SANDWICH_SOURCES.items():
-            own = errors * found.widening(errors) if kind == ROBUST else errors
+            own = found.reported(errors, kind)
             for level in levels:
                 ends = found.completed(found.normal_ends(errors, level), errors, kind, level)
                 columns = {"std_error": own, "lower": ends.lower, "upper": ends.upper}

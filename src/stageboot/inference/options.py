@@ -1,5 +1,6 @@
 """What a bootstrap computes from each draw, as settings that the config and Python share."""
 
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -35,6 +36,12 @@ IntervalKind = Literal[
     "profile",
     "slice",
 ]
+
+
+def kinds_among(offered: Sequence[str], wanted: Collection[str] | None) -> list[str]:
+    """The kinds of interval to report. A bootstrap that offers none of them reports one other."""
+    found = [kind for kind in offered if wanted is None or kind in wanted]
+    return found or ["symmetric" if "symmetric" in offered else offered[0]]
 
 
 def _parsed_restrictions(texts: tuple[str, ...]) -> tuple[str, ...]:

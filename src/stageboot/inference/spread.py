@@ -29,12 +29,13 @@ class Spread:
 
     def errors(self, kind: str) -> tuple[Floats, Floats]:
         """The standard errors that go with a kind of interval, and their Monte Carlo errors."""
+        self._require_offered(kind)
         errors, noise = std_error(self.deviations)
-        if (on_bound := self.first_order.on_bound).any():
-            raised = on_bound & ~(errors >= self.induced)
-            errors, noise = np.where(raised, self.induced, errors), np.where(raised, np.nan, noise)
+        on_bound = self.first_order.on_bound
         if kind != ROBUST:
-            return errors, noise
+            return np.where(on_bound, np.nan, errors), np.where(on_bound, np.nan, noise)
+        raised = on_bound & ~(errors >= self.induced)
+        errors, noise = np.where(raised, self.induced, errors), np.where(raised, np.nan, noise)
         factor = self.first_order.widening(self.induced)
         return factor * errors, factor * noise
 
@@ -48,8 +49,8 @@ class Spread:
             for ends, level in zip(found, levels, strict=True)
         ]
 
-    def _interval(self, kind: str) -> Interval:
-        boot, pivots, scales = self.boot, self.deviations, np.ones(len(self.quantities.names))
+    def _require_offered(self, kind: str) -> None:
+        boot = self.boot
         if kind in STUDENTIZED_KINDS and kind not in boot.kinds:
             raise InputError(
                 f"the {kind!r} interval needs a bootstrap with studentize set to true."
@@ -58,6 +59,10 @@ class Spread:
             raise InputError(
                 f"this bootstrap has no {kind!r} interval. {suggestion(kind, boot.kinds)}"
             )
+
+    def _interval(self, kind: str) -> Interval:
+        self._require_offered(kind)
+        boot, pivots, scales = self.boot, self.deviations, np.ones(len(self.quantities.names))
         if kind in STUDENTIZED_KINDS:
             with np.errstate(divide="ignore", invalid="ignore"):
                 pivots = pivots / self._replicate_errors()

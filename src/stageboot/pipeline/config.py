@@ -155,7 +155,8 @@ class Analysis(Settings):
 
     intervals: Annotated[tuple[IntervalKind, ...] | None, BeforeValidator(as_list)] = None
     """The kinds of bootstrap interval to report. By default, all that each bootstrap offers. One
-    that offers none of these reports its usual kind."""
+    that offers none of these reports `symmetric`, or `profile` for `moving_average`. The report
+    quotes `robust` only if it is among them."""
 
     functions: Functions = Field(default_factory=dict)
     """Expressions in the parameters, by name, to report beside them, such as

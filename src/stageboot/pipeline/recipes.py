@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError
-from stageboot.inference.options import Options
+from stageboot.inference.options import Options, kinds_among
 from stageboot.resampling.schemes import SCHEMES, Scheme
 
 if TYPE_CHECKING:
@@ -53,10 +53,7 @@ def reported_kinds(
             raise InputError(
                 f"intervals: no bootstrap offers {kind!r}, only {', '.join(offered)}. {hint}."
             )
-    return {
-        name: [kind for kind in one.kinds if wanted is None or kind in wanted] or [one.default_kind]
-        for name, one in bootstraps.items()
-    }
+    return {name: kinds_among(one.kinds, wanted) for name, one in bootstraps.items()}
 
 
 @contextmanager

@@ -19,6 +19,7 @@ RATIO_TO_WARN = 1.5
 """Two standard errors disagree if one is this many times the other."""
 
 _NAMES_LISTED = 4
+_QUOTE_ROBUST = " Until then, quote the interval of the kind 'robust'."
 _WHY_METHOD = {
     "full": "It re-estimates the whole model in each replicate, so it needs no linear "
     "approximation.",
@@ -187,13 +188,14 @@ def _moving_parameters(findings: Findings) -> list[str]:
         return []
     first = findings.last_stage_first(list(moving.index))[0]
     periods = findings.periods(first)
+    is_usual = findings.quote.kind != ROBUST
     low, high = periods["estimate"].min(), periods["estimate"].max()
     return [
         f"The estimate of {_listed(findings, moving.index)} moves between periods of the sample: "
         f"{_for(first, moving)}from about {low:.3g} to {high:.3g} (see the figure of periods, or "
         "plot_periods). So the sample says less about its long-run value than the usual interval "
         f"claims, and the robust one is {moving.loc[first, 'factor']:.1f} times as wide. The "
-        "remedy is a model that lets the parameter move."
+        f"remedy is a model that lets the parameter move.{_QUOTE_ROBUST * is_usual}"
     ]
 
 

@@ -87,7 +87,7 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
     if findings.quote.kind == ROBUST:
         sentences.append(
             "It is widened, for each quantity apart, to a t interval from the slowest cosine "
-            f"components of the influence terms {works.cite('muller', 'llsw')}, whose number is "
+            f"components of the scores {works.cite('muller', 'llsw')}, whose number is "
             "chosen by F tests."
         )
     if findings.fit.held.any():

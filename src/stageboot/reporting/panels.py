@@ -116,7 +116,7 @@ def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> Non
     ring: Any = {"marker": "o", "markersize": 9, "fillstyle": "none", "linestyle": "none"}
     ax.plot(lengths[chosen], errors[chosen], color=INK, label=f"chosen {size}", **ring)
     ax.set_xscale("log")
-    ticks = lengths[:: 1 + len(lengths) // 11]
+    ticks = lengths[:: 1 + len(lengths) // 8]
     ax.set_xticks(ticks, [f"{tick:.2g}" if tick < 10 else f"{tick:.0f}" for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlabel=size, ylabel="standard error", ylim=(0, 1.12 * np.nanmax(errors)))

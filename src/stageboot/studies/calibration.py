@@ -12,7 +12,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError, suggestion
 from stageboot.inference.intervals import normal_quantile
-from stageboot.inference.options import Options, Sandwich
+from stageboot.inference.options import Options, Sandwich, kinds_among
 from stageboot.models.base import Model
 from stageboot.resampling.schemes import Scheme
 from stageboot.settings import Settings
@@ -91,10 +91,8 @@ def run_calibration(fit: "Fit", inference: Inference, seed: int, numbers: range)
         for name, recipe in inference.bootstraps.items():
             replicator = refit.replicator(recipe.scheme, _for_intervals(recipe.options))
             boot = trial.bootstrap(replicator, recipe.replications)
-            kinds = [kind for kind in boot.kinds if kind in (inference.kinds or boot.kinds)]
-            tables.append(
-                boot.interval_table(name, ladder, kinds or [boot.default_kind], functions)
-            )
+            kinds = kinds_among(boot.kinds, inference.kinds)
+            tables.append(boot.interval_table(name, ladder, kinds, functions))
         return dict(_scored(pd.concat(tables), truth, ladder, inference.levels))
 
     return run_trials({"fitted": run}, seed, numbers.start, numbers.stop)

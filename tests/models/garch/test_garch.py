@@ -125,7 +125,7 @@ def test_without_news_both_alpha_and_beta_are_held():
     # Any beta then gives the same constant variance, so one inside its bounds is held too.
     inside = {**fit.params, "y.omega": values.var() / 2, "y.beta": 0.5}
     for one in (fit, fit.model.estimate(fit.data, known=inside)):
-        assert list(one.status[["y.alpha", "y.beta"]]) == ["on_bound", "on_bound"]
+        assert list(one.status[["y.alpha", "y.beta"]]) == ["on_bound", "not_identified"]
         assert one.std_errors()[["y.alpha", "y.beta"]].isna().all()
         assert one.std_errors()["y.const"] > 0
 
