@@ -56,12 +56,13 @@ def region_surface(region: Region, covariance: Floats, pair: tuple[int, int]) ->
         heights = region.height(starts)
         p_values = region.p_values(heights)
     else:
+        surface, height = region.profiled
         heights = np.full(len(targets), np.nan)
         for column, section in enumerate(sections):
             starts = np.nan_to_num(section.at(axes[column]).points) if section else starts
             own = starts[np.searchsorted(axes[column], targets[:, column])]
-            points, settled = region.surface.minimize(picked, targets, own)
-            heights = np.fmin(heights, np.where(settled, region.height(points), np.nan))
+            points, settled = surface.minimize(picked, targets, own)
+            heights = np.fmin(heights, np.where(settled, height(points), np.nan))
         p_values = region.reference.tail(heights)
     names = {f"{axis}_parameter": region.fit.names[i] for axis, i in zip("xy", pair, strict=True)}
     found = {"statistic": heights, "p_value": p_values}

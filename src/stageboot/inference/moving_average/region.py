@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -11,6 +12,7 @@ from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Function
 from stageboot.inference.fit import Wanted
 from stageboot.inference.intervals import require_level
+from stageboot.inference.moving_average.basin import profiled
 from stageboot.inference.moving_average.references import Draws, Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
 from stageboot.inference.moving_average.sets import ConfidenceSet
@@ -93,6 +95,12 @@ class Region:
     def height(self, theta: Floats) -> Floats:
         return self.surface.height(theta)
 
+    @cached_property
+    def profiled(self) -> tuple[Surface, Height]:
+        """The surface that a profile minimises, and the height that it reports."""
+        surface = profiled(self.surface)
+        return surface, self.height if surface is self.surface else surface.height
+
     def admits(self, statistic: float, level: float) -> bool:
         require_level(level)
         return all(one.sign * statistic <= one.height for one in self._thresholds(level))
@@ -146,13 +154,13 @@ class Region:
             if kind == "slice":
                 return Slice(surface, self.height, member)
             bounds = float(surface.lower[member]), float(surface.upper[member])
-            return Profile(surface, self.height, Coordinates(np.array([member])), bounds)
+            return Profile(*self.profiled, Coordinates(np.array([member])), bounds)
         usable = surface.scales(member)[0] > 0 and np.isfinite(member.value(surface.centre)).all()
         if kind == "slice" or not usable:
             return None
         ranges = self.fit.moments.function_ranges
         known = [ranges[name] for name in ranges if self.fit.functions[name] is member]
-        return Profile(surface, self.height, member, known[0] if known else (-math.inf, math.inf))
+        return Profile(*self.profiled, member, known[0] if known else (-math.inf, math.inf))
 
     def _point(self, params: Any) -> Floats:
         names = self.fit.names

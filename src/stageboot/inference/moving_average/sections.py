@@ -6,9 +6,10 @@ points of the grid, or a minimum that no neighbour leads to, can be missed.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Threshold(NamedTuple):
 class Section(ABC):
     """`height` is the surface's own, or its signed root."""
 
-    _tolerances: ClassVar = {"xatol": 1e-9, "fatol": 1e-8}
+    _tolerances: Mapping[str, float] = MappingProxyType({"xatol": 1e-9, "fatol": 1e-8})
 
     def __init__(
         self, surface: Surface, height: Height, centre: float, scale: float, bounds: Bounds
@@ -167,7 +168,7 @@ class Section(ABC):
 
         rows = np.arange(len(brackets))
         ends = np.zeros(len(rows)), np.ones(len(rows))
-        root = find_root(excess, ends, args=(rows,), tolerances=self._tolerances)
+        root = find_root(excess, ends, args=(rows,), tolerances=dict(self._tolerances))
         values = within + root.x * (beyond - within)
         rise = np.abs(self.path.heights[outer] - self.path.heights[inner])
         noise = errors * np.abs(beyond - within) / rise
@@ -201,14 +202,14 @@ class Slice(Section):
 class Profile(Section):
     """The least statistic among the parameters that give a quantity each value."""
 
-    _tolerances: ClassVar = {"xatol": 1e-4, "fatol": 1e-4}
-
     def __init__(
         self, surface: Surface, height: Height, quantity: Function, bounds: Bounds
     ) -> None:
         centre = float(quantity.value(surface.centre)[0])
         super().__init__(surface, height, centre, float(surface.scales(quantity)[0]), bounds)
         self._quantity = quantity
+        # An expansion is cheap to solve, and can cross its threshold very steeply.
+        self._tolerances = {"xatol": 1e-10 if surface.local else 1e-4, "fatol": 1e-4}
         self._walked: set[tuple[int, int]] = set()
 
     def solve(self, values: Floats, starts: Floats, *, near: bool = True) -> Solved:

@@ -17,7 +17,7 @@ Derivatives = tuple[Floats, Floats, Floats]
 
 # The penalty on a squared standard error of missing a target, and the search's tolerance. The last
 # leaves a miss of about 1e-6 standard errors.
-_STAGES = ((1e2, 1e-3), (1e7, 1e-7))
+STAGES = ((1e2, 1e-3), (1e7, 1e-7))
 _SLACK = 5e-4
 _EVALUATIONS = 50
 
@@ -32,6 +32,7 @@ class Surface(ABC):
     upper: Floats
     local = False
     """Whether the surface means something only in the valley around the estimates."""
+    stages: tuple[tuple[float, float], ...] = STAGES
 
     @abstractmethod
     def height(self, theta: Floats) -> Floats:
@@ -85,7 +86,7 @@ class Surface(ABC):
 
         bounds = self.lower[None], self.upper[None]
         with np.errstate(all="ignore"):
-            for stiffness, tolerance in _STAGES[1:] if near and straight else _STAGES:
+            for stiffness, tolerance in self.stages[1:] if near and straight else self.stages:
                 objective = partial(penalised, stiffness, np.full(len(best), np.inf))
                 found = descend(objective, best, *bounds, tolerance, 0, _EVALUATIONS)
         met = np.max(np.abs(function.value(best) - targets) / scales, 1, initial=0) <= _SLACK
@@ -126,6 +127,13 @@ class Polynomial(Surface):
         slope = first + np.matvec(second / 2 + bend / 6, move)
         gradient = first + np.matvec(second + bend / 2, move)
         return height + np.vecdot(slope, move), gradient, second + bend
+
+    def along(self, point: Floats, moves: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The coefficients of 1, r, r^2 and r^3 on the lines point + r * moves (B, p)."""
+        height, gradient, hessian = self.derivatives(point[None])
+        bend = np.einsum("ijk,bk->bij", self._derivatives[3], moves)
+        second, third = (np.vecdot(moves, np.matvec(one, moves)) for one in (hessian, bend))
+        return height, np.vecdot(gradient, moves), second / 2, third / 6
 
 
 class Ellipse(Polynomial):
