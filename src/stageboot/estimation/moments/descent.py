@@ -19,6 +19,8 @@ from stageboot.estimation.constrained import Objective
 _SHORTEST_STEP = 1e-9
 # A search that rounding brings to a halt counts as converged below this decrement.
 _STALLED = 1e-6
+# The relative error of a criterion whose moments are nearly collinear.
+_ROUNDING = 1e-9
 
 # The columns of `state`: the best value, the decrement there, the share of the step being tried,
 # and the steps that are left.
@@ -149,7 +151,15 @@ def _advance(
         own, mine = min(b, len(lower) - 1), state[b]
         promised, rise = mine[_SHARE] * mine[_DECREMENT], values[place] - mine[_VALUE]
         # Asking for a fair part of the promised fall damps the overshoot of Gauss-Newton steps.
-        if rise <= 1e-13 * (1 + abs(mine[_VALUE])) - (0.2 if mine[_SHARE] > 0.1 else 0) * promised:
+        level = 1 + abs(mine[_VALUE])
+        accepted = rise <= 1e-13 * level - (0.2 if mine[_SHARE] > 0.1 else 0) * promised
+        if not accepted and promised < _ROUNDING * level and rise < _ROUNDING * level:
+            # Rounding can hide so small a fall, but not that the slope has flattened.
+            slope = 0.0
+            for i in range(size):
+                slope += gradients[place, i] * vectors[b, _DIRECTION, i]
+            accepted = abs(slope) < 0.5 * mine[_DECREMENT]
+        if accepted:
             if mine[_LEFT] == 0:
                 continue
             if mine[_LEFT] == math.inf and mine[_VALUE] < math.inf:
