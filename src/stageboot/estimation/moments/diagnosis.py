@@ -57,5 +57,6 @@ def failure(sample: Sample, point: Floats, step: str) -> EstimationError:
     what = step if " " in step else f"the outer search of the estimator {step!r}"
     return EstimationError(
         f"{what} set out from {where} and did not converge. The parameters may be weakly "
-        "identified. Try other starting values, or another estimator."
+        "identified, so that the criterion has no minimum. Try other starting values, or another "
+        "estimator."
     )

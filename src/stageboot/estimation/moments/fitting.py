@@ -5,27 +5,33 @@ import math
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.errors import EstimationError
 from stageboot.estimation.moments import criterion, diagnosis
 from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.quasi_likelihood import LikelihoodStep
+from stageboot.estimation.moments.rivals import best_first_step, has_rivals
 from stageboot.estimation.moments.samples import WholeSample
 from stageboot.estimation.moments.settings import MomentSettings
 
 
 def first_step(raw: WholeSample, settings: MomentSettings) -> tuple[Floats, Floats]:
     """The first step's metric (1, q, q) and its estimates (1, P), from unsmoothed moments."""
-    metric, starts = raw.moments.first_metric(), raw.moments.starts()
-    if settings.first_step == "identity":
-        # Its scale moves no estimate, and keeps the solver's tolerance meaningful.
-        metric = np.eye(len(metric)) * np.trace(metric) / len(metric)
-    found = criterion.minimize(raw, metric[None], starts, FIT)
-    values = found.criterion.tolist()
-    least = min(filter(math.isfinite, values), default=None)
-    if least is None:
-        raise diagnosis.failure(raw, starts[0], "the first step of GMM")
-    ceiling = least + 1e-9 * (1 + abs(least))
-    # Among equal minima the first start wins, so that rounding does not choose.
-    best = next(x for x, value in zip(found.params, values, strict=True) if value <= ceiling)
-    return metric[None], best[None]
+    moments, start = raw.moments, raw.moments.starts()[:1]
+    if LikelihoodStep.suits(moments, settings):
+        step = LikelihoodStep(moments, settings, start)
+        metric, first, name = step.metric, step.solve(raw, FIT), "the likelihood's maximisation"
+    else:
+        metric, name = moments.first_metric()[None], "the first step of GMM"
+        if settings.first_step == "identity":
+            # Its scale moves no estimate, and keeps the solver's tolerance meaningful.
+            size = len(moments.conditions)
+            metric = np.eye(size)[None] * np.trace(metric[0]) / size
+        first = _least(raw, metric)
+        if has_rivals(raw, settings):
+            metric, first = best_first_step(raw, metric, first)
+    if not np.isfinite(first).all():
+        raise diagnosis.failure(raw, start[0], name)
+    return metric, first
 
 
 def solve(
@@ -36,5 +42,35 @@ def solve(
     if not np.isfinite(solution.params).all():
         start = solution.two_step.params[0]
         start = start if np.isfinite(start).all() else first[0]
-        raise diagnosis.failure(sample, start, settings.estimator)
+        cause = diagnosis.failure(sample, start, settings.estimator)
+        raise EstimationError(f"{cause}{_remedies(sample, first, settings)}")
     return solution
+
+
+def _least(raw: WholeSample, metric: Floats) -> Floats:
+    """The lowest minimum (1, P) from the model's starts; NaN if there is none."""
+    found = criterion.minimize(raw, metric, raw.moments.starts(), FIT)
+    least = min(filter(math.isfinite, found.criterion.tolist()), default=None)
+    if least is None:
+        return np.full_like(found.params[:1], np.nan)
+    # Among equal minima the first start wins, so that rounding does not choose.
+    return found.params[[np.argmax(found.criterion <= least + 1e-9 * (1 + abs(least)))]]
+
+
+def _remedies(sample: WholeSample, first: Floats, settings: MomentSettings) -> str:
+    """A sentence that names the changes of one setting that were tried and gave an estimate."""
+    others = {"two_step", "iterated"} - {settings.estimator}
+    trials = {f"estimator={name!r}": (sample, name) for name in sorted(others, reverse=True)}
+    if len(sample.window) > 1:
+        raw = WholeSample(sample.moments, np.ones(1), centre=settings.centre)
+        trials["smoothing=None (which treats the moments as uncorrelated)"] = (
+            raw,
+            settings.estimator,
+        )
+    working = [text for text, trial in trials.items() if _works(Estimate(*trial, first, FIT))]
+    return f" These data do give an estimate with {', or with '.join(working)}." if working else ""
+
+
+def _works(estimate: Estimate) -> bool:
+    parts = estimate.params, estimate.final_variance, estimate.efficient.covariance
+    return all(np.isfinite(part).all() for part in parts)

@@ -20,6 +20,8 @@ class Moments(ParameterSpace, ABC):
     n: int
     conditions: tuple[str, ...]
     """The moments' names."""
+    has_likelihood = False
+    """Whether the first P conditions are the scores of `likelihood`."""
 
     @abstractmethod
     def values(self, params: Floats) -> Floats:
@@ -45,6 +47,15 @@ class Moments(ParameterSpace, ABC):
         """The sum (B, q) under weights (B, n), and its derivatives (B, P, q)."""
         total = np.vecdot(self.values(params), weights[:, None])
         return total, np.vecdot(self.jacobian(params), weights[:, None, None])
+
+    def likelihood(self, params: Floats, weights: Floats) -> Floats:
+        """The quasi-log-likelihood (B,) under weights (B, n), if the model `has_likelihood`."""
+        raise NotImplementedError
+
+    def products(self, point: Floats) -> Floats:
+        """The sum (q, q) of the moments' outer products at a point (1, P)."""
+        values = self.values(point)[0]
+        return values @ values.T
 
     def first_metric(self) -> Floats:
         """The matrix (q, q) whose inverse weights the first step, free of the moments' units."""
@@ -103,6 +114,7 @@ class _Weighted(Moments):
     def __init__(self, plain: Moments, weights: Floats) -> None:
         self.plain, self.weights = plain, weights
         self.n, self.conditions = plain.n, plain.conditions
+        self.has_likelihood = plain.has_likelihood
         self.adopt(plain)
 
     def values(self, params: Floats) -> Floats:
@@ -116,6 +128,9 @@ class _Weighted(Moments):
 
     def totals(self, params: Floats, weights: Floats) -> tuple[Floats, Floats]:
         return self.plain.totals(params, weights * self.weights)
+
+    def likelihood(self, params: Floats, weights: Floats) -> Floats:
+        return self.plain.likelihood(params, weights * self.weights)
 
     def series(self, params: Floats) -> dict[str, Floats]:
         return self.plain.series(params)

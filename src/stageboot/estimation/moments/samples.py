@@ -43,6 +43,10 @@ class Sample(ABC):
         """The sum (B, q) of the units, and its derivatives (B or 1, P, q)."""
 
     @abstractmethod
+    def likelihood(self, params: Floats, rows: Rows = ALL) -> Floats:
+        """The function (B,) whose gradient is the sum's first P elements, if the model has one."""
+
+    @abstractmethod
     def units(self, params: Floats, rows: Rows = ALL) -> Floats:
         """(B, q, m)."""
 
@@ -88,6 +92,9 @@ class WholeSample(Sample):
         if self.is_linear:
             return affine(self._sums, params), self._sums[:, 1:]
         return self.moments.totals(params, np.repeat(self._weights, len(params), axis=0))
+
+    def likelihood(self, params: Floats, rows: Rows = ALL) -> Floats:
+        return self.moments.likelihood(params, np.repeat(self._weights, len(params), axis=0))
 
     def units(self, params: Floats, rows: Rows = ALL) -> Floats:
         if self.is_linear:
@@ -176,6 +183,10 @@ class DrawnSample(Sample):
     def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
         total, slopes = self.moments.totals(params, self._weights[rows])
         return total - self.mean, slopes
+
+    def likelihood(self, params: Floats, rows: Rows = ALL) -> Floats:
+        drift = np.vecdot(params, self.mean[: params.shape[1]])
+        return self.moments.likelihood(params, self._weights[rows]) - drift
 
     def units(self, params: Floats, rows: Rows = ALL) -> Floats:
         draw = self._of(rows)

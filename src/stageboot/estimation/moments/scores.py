@@ -11,6 +11,8 @@ from stageboot.estimation.problem import Problem
 class StageScores(Moments):
     """They start from the maximum, as the score is also zero at other stationary points."""
 
+    has_likelihood = True
+
     def __init__(self, problem: Problem) -> None:
         (self.stage,) = problem.stages
         self.n, self.conditions = problem.n, problem.names
@@ -31,6 +33,9 @@ class StageScores(Moments):
     def totals(self, params: Floats, weights: Floats) -> tuple[Floats, Floats]:
         found = self.stage.derivatives(np.ascontiguousarray(params), [], weights)
         return found.gradient, found.hessian
+
+    def likelihood(self, params: Floats, weights: Floats) -> Floats:
+        return self.stage.derivatives(np.ascontiguousarray(params), [], weights).value
 
     def starts(self) -> Floats:
         return self._maximum.copy()

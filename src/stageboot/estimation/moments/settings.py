@@ -43,9 +43,10 @@ class MomentSettings(Settings):
     centre: bool = True
     """Subtract the moments' mean in GMM's weighting matrix. `hac` has a `centre` of its own."""
 
-    first_step: Literal["scaled", "identity"] = "scaled"
-    """The first step's weights. `scaled` does not depend on the moments' units: it is two-stage
-    least squares in a linear model, and otherwise divides each moment by its size."""
+    first_step: Literal["auto", "scaled", "identity"] = "auto"
+    """`auto` maximises the likelihood whose scores are among the moments, if there is one.
+    Otherwise it is `scaled`, and tries other starts if that fits badly. `scaled` is two-stage least
+    squares in a linear model, and otherwise GMM that divides each moment by its size."""
 
     @field_validator("smoothing", mode="before")
     @classmethod

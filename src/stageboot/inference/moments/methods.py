@@ -11,6 +11,8 @@ from stageboot.errors import InputError
 from stageboot.estimation.moments.criterion import minimize
 from stageboot.estimation.moments.estimators import REPLICATE, Estimate
 from stageboot.estimation.moments.function import LinearMoments, Moments
+from stageboot.estimation.moments.quasi_likelihood import LikelihoodStep, strayed
+from stageboot.estimation.moments.rivals import best_replicates, has_rivals
 from stageboot.estimation.moments.samples import DrawnSample, World
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.stage import Effort
@@ -225,8 +227,16 @@ class MomentRefit(MomentMethod):
     def estimate(self, sample: DrawnSample) -> Estimate:
         steps = self.options.steps if self.options.method == "k_step" else 0
         effort = Effort(REPLICATE.tolerance, steps)
-        first = minimize(sample, self.fit.first_metric, self.centre[None], effort).params
-        return Estimate(sample, self.fit.model.estimator, first, effort)
+        estimator, step = self.fit.model.estimator, self._likelihood_step
+        if step is None:
+            first = minimize(sample, self.fit.first_metric, self.centre[None], effort).params
+            found = Estimate(sample, estimator, first, effort)
+            contested = has_rivals(sample, self.fit.model) and estimator != "one_step"
+            return best_replicates(found, self.centre[None]) if contested else found
+        found = Estimate(sample, estimator, step.solve(sample, effort), effort)
+        # A wrong root is a failed search: it is redrawn and counted.
+        found.params[strayed(sample, found.first, found.params, step.dispersion)] = np.nan
+        return found
 
     def errors(self, estimate: Estimate) -> Floats:
         return estimate.params - self.centre
@@ -235,6 +245,12 @@ class MomentRefit(MomentMethod):
         if estimate.estimator == "one_step" or self.fit.held.any():
             return self.fit.covariance_of(estimate, estimate.metric)
         return estimate.efficient.covariance
+
+    @cached_property
+    def _likelihood_step(self) -> LikelihoodStep | None:
+        moments, model = self.fit.moments, self.fit.model
+        suits = LikelihoodStep.suits(moments, model)
+        return LikelihoodStep(moments, model, self.centre[None]) if suits else None
 
 
 class MomentFast(MomentMethod):

@@ -1,13 +1,15 @@
 """The ACD moment conditions (Li and Turtle, 2000), bound to a series."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
 from stageboot.compiled.packs import LANES
 from stageboot.estimation.moments.function import Moments
+from stageboot.estimation.moments.quasi_likelihood import dispersion_at, strayed
+from stageboot.estimation.moments.samples import WholeSample
 from stageboot.models.acd import kernels
 
 _BURN_IN = 500
@@ -16,6 +18,8 @@ _SHARES_OF_BETA1 = (0.1, 0.3, 0.6, 0.9)
 
 
 class AcdMoments(Moments):
+    has_likelihood = True
+
     def __init__(self, x: Floats, persistent: bool) -> None:
         self.x, self.n = x[1:], len(x) - 1
         self.parameters = ("omega", "beta1", "beta2")[: 2 + persistent]
@@ -46,6 +50,11 @@ class AcdMoments(Moments):
         kernels.weighted_totals(params, self._data, weights, sums, jacobian)
         return sums, jacobian
 
+    def likelihood(self, params: Floats, weights: Floats) -> Floats:
+        """That of exponential shocks, in units of the mean."""
+        expected = self.expected(params)
+        return -np.vecdot(np.log(expected / self._data[-1, 0]) + self.x / expected, weights)
+
     def starts(self) -> Floats:
         return self._best_of_grid[None].copy()
 
@@ -70,11 +79,24 @@ class AcdMoments(Moments):
         unidentified[..., 0] = unidentified[..., -1]
         return unidentified
 
-    def cautions(self, params: Floats) -> list[str]:
+    def weighted(self, weights: Floats) -> Moments:
+        view = super().weighted(weights)
+        view.cautions = partial(self.cautions, view=view)  # type: ignore[method-assign]
+        return view
+
+    def cautions(self, params: Floats, view: Moments | None = None) -> list[str]:
+        """A weighted `view` is judged by its own likelihood."""
         if self.redundant(params).any():
             return [
                 "beta1 is 0, so the past does not predict the series. Its mean is constant, and "
                 "omega, beta2 and the persistence are not identified: their values mean nothing."
+            ]
+        best, raw = self.starts(), WholeSample(view or self, np.ones(1))
+        if strayed(raw, best, params[None], dispersion_at(raw.moments, best))[0]:
+            return [
+                "the estimate has a far lower quasi-likelihood than other parameters, so it may be "
+                "a wrong root of the moment conditions. Compare it with the quasi-likelihood "
+                "estimate, which is that of estimator='one_step' with first_step='auto'."
             ]
         if (persistence := _persistence(params)) < 0.995:
             return []
@@ -90,8 +112,7 @@ class AcdMoments(Moments):
         mean = self._data[-1, 0]
         points = [(mean * (1 - p), p * s, p * (1 - s)) for p in _PERSISTENCES for s in shares]
         grid = np.array(points)[:, : len(self.parameters)]
-        expected = self.expected(grid)
-        return grid[np.argmin((np.log(expected) + self.x / expected).sum(axis=1))]
+        return grid[np.argmax(self.likelihood(grid, np.ones((len(grid), self.n))))]
 
 
 def simulate_series(
