@@ -147,7 +147,9 @@ def test_the_long_table_labels_each_kind(line):
 def test_curves_cross_a_level_at_the_ends_of_its_interval(line):
     curves = line.confidence_curves("b").set_index("curve")
     ends = {kind: line.conf_int(0.9, kind).loc["b"] for kind in line.kinds}
-    for kind, interval in (ends | {"gaussian": line.fit.conf_int(0.9).loc["b"]}).items():
+    for kind, interval in (
+        ends | {"gaussian": line.fit.conf_int(0.9, kind="normal").loc["b"]}
+    ).items():
         curve = curves.loc[kind]
         assert_allclose(np.interp(interval, curve["value"], curve["p_value"]), 0.1, atol=0.005)
         below = np.interp(interval, curve["value"], curve["distribution"])
