@@ -64,6 +64,9 @@ class LeastSquares(Stage):
     def dispersion(self, params: Floats, inputs: Inputs, weights: Floats) -> float:
         return float(np.sum(weights * self.output(params, inputs) ** 2) / np.sum(weights))
 
+    def information_roots(self, params: Floats, inputs: Inputs) -> Floats:
+        return self.rows(inputs)[0, :-1]
+
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         products = _products(self.rows(inputs), weights, 1)[0, :-1, :-1]
         if columns := dependent_columns(products, self.parameters):

@@ -105,6 +105,14 @@ class Stage(ParameterSpace, ABC):
         """The factor on inv(-Hessian) in the textbook covariance: 1 for a log-likelihood."""
         return 1.0
 
+    def information_roots(self, params: Floats, inputs: Inputs) -> Floats | None:
+        """For one replicate, r (k, n) if each contribution's Hessian is -r r'; otherwise None."""
+        return None
+
+    def roughness(self, params: Floats, inputs: Inputs) -> str | None:
+        """For one replicate, what to say if the objective lacks derivatives near `params`."""
+        return None
+
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         """Why a fit failed at `params`, if the stage knows better than the general checks."""
         return None

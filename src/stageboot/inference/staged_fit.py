@@ -9,6 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation import sandwich
+from stageboot.estimation.concerns import review
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.stage import Solved
@@ -93,6 +94,14 @@ class StagedFit(Fit):
             for stage in self.problem.stages
             for name, function in stage.functions.items()
         }
+
+    @property
+    def cautions(self) -> list[str]:
+        return super().cautions + self._concerns
+
+    @cached_property
+    def _concerns(self) -> list[str]:
+        return review.of_stages(self.solved, self.weights, self.data)
 
     def replicator(self, scheme: Scheme, options: Options) -> Replicator:
         options.refuse_moment_options()

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
-from stageboot.errors import InputError
+from stageboot.errors import EstimationError, InputError
+from stageboot.estimation.concerns import review
 from stageboot.estimation.moments import criterion, diagnosis
 from stageboot.estimation.moments.estimators import Estimate
 from stageboot.estimation.moments.fitting import first_step, solve
@@ -57,6 +58,15 @@ class MomentFit(Fit):
         self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=model.centre)
         self._hypotheses: dict[tuple[str, str], RestrictedFit] = {}
         self._running: tuple[Scheme, Floats] | None = None
+        try:
+            self._estimate(known)
+        except EstimationError as error:
+            if causes := review.of_failure(self.moments, data):
+                raise EstimationError(f"{causes[0]} The fit itself failed: {error}") from error
+            raise
+
+    def _estimate(self, known: Mapping[str, float] | None) -> None:
+        model = self.model
         self.first_metric, self.first = first_step(self._raw, model)
         self.sample = self._dependent_sample()
         given = None
@@ -211,7 +221,12 @@ class MomentFit(Fit):
 
     @property
     def cautions(self) -> list[str]:
-        return self._smoothing_cautions + super().cautions
+        return self._smoothing_cautions + super().cautions + self._concerns
+
+    @cached_property
+    def _concerns(self) -> list[str]:
+        metric = self.first_metric[0]
+        return review.of_moments(self.moments, self.estimates, metric, self.influence, self.data)
 
     def replicator(self, scheme: Scheme, options: Options) -> Replicator:
         if options.method == "moving_average":

@@ -1,10 +1,12 @@
 """The moments z[t] (y[t] - x[t]' beta)."""
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.estimation.concerns import weak_instruments
 from stageboot.estimation.moments.function import LinearMoments, affine
 from stageboot.models.formula import Design
 
@@ -18,6 +20,7 @@ class InstrumentMoments(LinearMoments):
         weights: Floats | None = None,
     ) -> None:
         self._parts = response, regressors, instruments
+        self._weights = weights
         self._residual_terms = np.concatenate([response[None], -regressors.values])
         plain = instruments.values
         self._weighted_instruments = plain if weights is None else plain * weights
@@ -38,6 +41,29 @@ class InstrumentMoments(LinearMoments):
 
     def weighted(self, weights: Floats) -> "InstrumentMoments":
         return InstrumentMoments(*self._parts, weights)
+
+    def cautions(self, params: Floats) -> list[str]:
+        return weak_instruments.cautions(self._first_stage_f)
+
+    def regressors(self) -> Floats:
+        """Those of the second stage of two-stage least squares."""
+        regressors, instruments = self._rescaled()
+        basis = np.linalg.qr(instruments.T)[0]
+        return regressors @ basis @ basis.T
+
+    @cached_property
+    def _first_stage_f(self) -> dict[str, float]:
+        endogenous = ~np.isin(self.parameters, self.conditions)
+        if not endogenous.any():
+            return {}
+        (x, z), included = self._rescaled(), np.isin(self.conditions, self.parameters)
+        found = weak_instruments.first_stage_f(x[endogenous], z[included], z[~included])
+        return dict(zip(compress(self.parameters, endogenous), found.tolist(), strict=True))
+
+    def _rescaled(self) -> tuple[Floats, Floats]:
+        """The regressors and the instruments, with the weights in their cross-products."""
+        roots = 1.0 if self._weights is None else np.sqrt(np.abs(self._weights))
+        return self._parts[1].values * roots, self._parts[2].values * roots
 
     def series(self, params: Floats) -> dict[str, Floats]:
         return {"residual": affine(self._residual_terms[None], params)}

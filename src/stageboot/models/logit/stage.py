@@ -66,6 +66,10 @@ class LogitStage(NewtonStage):
             doubted[rows] = ~((moves * counted).max(axis=1) < _LARGEST_MOVE)
         return doubted
 
+    def information_roots(self, params: Floats, inputs: Inputs) -> Floats:
+        odds = np.exp(-np.abs(params[0] @ self._signed))
+        return self._signed * (np.sqrt(odds) / (1 + odds))
+
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         used = weights[0] != 0
         signed, signs = self._signed[:, used], self._signs[used]

@@ -10,7 +10,8 @@ import numpy as np
 
 from stageboot.arrays import Floats, Ints
 from stageboot.compiled.objective import Out, PythonObjective
-from stageboot.errors import InputError
+from stageboot.errors import EstimationError, InputError
+from stageboot.estimation.concerns import kinks
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import FIT, Derivatives, Effort, Inputs
@@ -20,6 +21,7 @@ from stageboot.models.user.guard import user_code
 from stageboot.models.user.likelihood import LikelihoodStage, limits
 
 _PILOT_FITS = 2
+_WIDENINGS = 7  # Of an earlier parameter's step, which then spans that parameter's whole scale.
 
 
 def bound_problem(given: Sequence[LikelihoodStage]) -> Problem:
@@ -68,7 +70,7 @@ class UserStage(NewtonStage):
                 loglik = partial(self._loglik, self.constants(inputs)[0])
                 self._steps = choose_steps(loglik, self.pilot, self._box)
                 if self.given.scores and round_ in (0, _PILOT_FITS):
-                    self._check_scores(self.constants(inputs)[0])
+                    self._check_scores(inputs)
             self.typical = self._steps / STEP
             found = self.derivatives(self.pilot[None], inputs, weights, scores=True)
             spread = np.sum((cast(Floats, found.scores)[0].T * self.typical) ** 2)
@@ -111,6 +113,23 @@ class UserStage(NewtonStage):
         with self._running():
             scores = np.array([slopes(*pair) for pair in zip(constants, params, strict=True)])
         return self.scale * (scores * weights[:, None]).sum(axis=2)
+
+    def roughness(self, params: Floats, inputs: Inputs) -> str | None:
+        point, earlier = params[0], self.constants(inputs)[0]
+        loglik = self._running()(partial(self._loglik, earlier))
+        found = kinks.broken(loglik, point, self._steps, self._box, order=2)
+        if inputs and not found:
+            # In earlier parameters only the scores need a derivative, so abs() does no harm.
+            slopes = self._supplied if self.given.scores else self._differenced
+            scores = self._running()(lambda moved: slopes(moved, point))
+            steps = np.concatenate([one.stage.difference_steps(one.params)[0] for one in inputs])
+            box = np.hstack([[one.stage.lower, one.stage.upper] for one in inputs])
+            jumps = kinks.broken(scores, earlier, steps, box, order=1, widenings=_WIDENINGS)
+            found = [len(point) + j for j in jumps]
+        return kinks.objective_message([self._names[j] for j in found]) if found else None
+
+    def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
+        return self.roughness(params, inputs)
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -196,13 +215,17 @@ class UserStage(NewtonStage):
             )
         return len(terms)
 
-    def _check_scores(self, earlier: Floats) -> None:
+    def _check_scores(self, inputs: Inputs) -> None:
+        earlier = self.constants(inputs)[0]
         numerical = self._differenced(earlier, self.pilot)
         gaps = np.linalg.norm(self._supplied(earlier, self.pilot) - numerical, axis=1)
         # The largest column sets the tolerance, as one may be zero at the start.
         size = np.max(np.linalg.norm(numerical, axis=1) * self._steps)
         for name, gap in zip(self.parameters, gaps * self._steps, strict=True):
             if np.isfinite(size) and not gap <= 1e-3 * size:
+                # On a kink, correct scores differ from numerical ones too.
+                if rough := self.roughness(self.pilot[None], inputs):
+                    raise EstimationError(f"stage {self.name!r} cannot be estimated: {rough}")
                 raise InputError(
                     f"stage {self.name!r}: the scores for {name!r} are not the derivative of "
                     "loglik. Correct them, or leave scores out."
