@@ -15,9 +15,10 @@ import numpy as np
 from pydantic import AfterValidator
 
 from stageboot.arrays import Floats
+from stageboot.data.labels import row_label
 from stageboot.errors import InputError, suggestion
 from stageboot.models.factors import FUNCTIONS, Columns, Factor, parse_factor
-from stageboot.models.inputs import all_finite, numeric_columns, row_label
+from stageboot.models.inputs import all_finite, numeric_columns
 
 INTERCEPT = "const"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.data.labels import row_label
 from stageboot.data.prices import looks_like_prices
 from stageboot.errors import DataWarning, InputError, suggestion
 
@@ -101,13 +102,3 @@ def _finite(name: str, column: Any, index: Any) -> Floats:
             "Drop or correct such rows: dropna()."
         )
     return values
-
-
-def row_label(index: Any, row: int) -> str:
-    """How a message points to a row: by its date or label, or else by its number."""
-    label = row if index is None else index[row]
-    return (
-        f"row {label}"
-        if isinstance(label, int | np.integer)
-        else str(label).removesuffix(" 00:00:00")
-    )

@@ -16,6 +16,7 @@ from stageboot.estimation.moments.function import LinearMoments, Moments
 from stageboot.estimation.moments.samples import WholeSample, running_sums
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
+from stageboot.inference.first_order import robust_p_value
 from stageboot.inference.fit import Fit, by_parameter
 from stageboot.inference.moments.linear_two_step import LinearTwoStep
 from stageboot.inference.moments.methods import MomentFast, MomentRefit
@@ -86,12 +87,15 @@ class MomentFit(Fit):
         import pandas as pd
         from scipy.special import chdtrc
 
-        found = dict(self.overidentification)
-        for name, hypothesis in Options(tests=hypotheses).tests.items():
+        found, tests, rows = dict(self.overidentification), Options(tests=hypotheses).tests, []
+        for name, hypothesis in tests.items():
             statistics = self.under(name, hypothesis).statistics
             found |= {f"{name}:{kind}": one for kind, one in statistics.items()}
-        rows = [(k, s.value, s.df, chdtrc(s.df, max(s.value, 0.0))) for k, s in found.items()]
-        return pd.DataFrame(rows, columns=["test", "statistic", "df", "p_value"]).set_index("test")
+        for label, (value, df) in ((k, (s.value, s.df)) for k, s in found.items()):
+            p_value = chdtrc(df, max(value, 0.0))
+            rows.append((label, value, df, p_value, robust_p_value(self, tests, label, p_value)))
+        columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
+        return pd.DataFrame(rows, columns=columns).set_index("test")
 
     def restricted(
         self,

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import field_validator
 
 from stageboot.arrays import Floats
+from stageboot.data.labels import row_label
 from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries, Table
-from stageboot.models.inputs import numeric_columns, require_rows, row_label
+from stageboot.models.inputs import numeric_columns, require_rows
 from stageboot.models.moment_base import ConditionModel
 
 if TYPE_CHECKING:
