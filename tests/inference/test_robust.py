@@ -16,17 +16,17 @@ def plain_rule(terms):
     n = len(terms)
     j = np.arange(1, n)
     powers = 2 * (np.cos(np.pi * np.outer(j, np.arange(n) + 0.5) / n) @ terms) ** 2
-    most = int(0.8 * n ** (2 / 3))
-    v, fell = most, False
-    for top in (16, 32, 64, 128, 256, 512):
-        firsts = [g for g in (top // 16, top // 8, top // 4) if g >= 4 and top <= 2 * most]
-        ratios = {g: powers[:g].mean() / powers[g:top].mean() for g in firsts}
-        if any(ratio > stats.f.ppf(0.96, g, top - g) for g, ratio in ratios.items()):
-            v, fell = max(top // 16, 4), True
+    v = most = int(0.8 * n ** (2 / 3))
+    r = powers @ np.cos(np.pi * j / n) / powers.sum()
+    halving = n * (1 - r) / (np.pi * np.sqrt(r)) if r > 0 else np.inf
+    flattened = powers * (1 + (j / halving) ** 2)
+    for g in (g for g in (4, 8, 16, 32) if 16 * g <= min(4 * most, n - 1)):
+        if flattened[:g].mean() / flattened[g : 16 * g].mean() > stats.f.ppf(0.92, g, 15 * g):
+            v = g / 2
             break
-    rho = np.clip(powers @ np.cos(np.pi * j / n) / powers.sum(), 0, 0.97)
-    decay = max(rho * (np.pi / n / (1 - rho)) ** 2, fell / v**2)
-    return np.sqrt(np.mean((powers * (1 + decay * j**2))[:v])), v
+    lowered = (v := min(v, 0.6 * halving)) < most
+    v = max(int(v), 4)
+    return np.sqrt(np.mean((powers * (1 + lowered * (j / v) ** 2))[:v])), v
 
 
 def drifting(rng, n, swing, columns=1):

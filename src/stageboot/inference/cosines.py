@@ -13,10 +13,10 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 
 FEWEST = 4
-_TEST_SIZE = 0.04
-_SHARES = (16, 8, 4)
-"""A test compares the first sixteenth, eighth or quarter of some powers with the rest of them."""
-_LARGEST_AUTOCORRELATION = 0.97
+_TEST_SIZE = 0.08
+_SPAN = 16
+"""A test compares the slowest cosines with the rest of this many times as many."""
+_SHARE_OF_HALVING = 0.6
 
 
 class Cosines(NamedTuple):
@@ -62,31 +62,25 @@ def _coefficients(terms: Floats) -> Floats:
 @np.errstate(invalid="ignore", divide="ignore")
 def _weights(powers: Floats, pooled: int) -> tuple[Floats, Ints, Floats]:
     """The weights (J, Q) on powers (n - 1, Q), each a mean of `pooled` squares; v; and p-values."""
-    n = len(powers) + 1
-    df, p_values = _degrees_of_freedom(powers, pooled)
-    order = np.arange(1, n)[:, None]
-    # Powers fall as 1 / (1 + decay j^2) at least as fast as under the terms' AR(1). Where a test
-    # has seen them fall, they may have halved by the last one that is used.
-    rho = np.nan_to_num(np.cos(np.pi * order / n).T @ powers / powers.sum(axis=0))
-    rho = np.clip(rho, 0, _LARGEST_AUTOCORRELATION)
-    decay = np.maximum(rho * (np.pi / n / (1 - rho)) ** 2, (p_values < _TEST_SIZE) / df**2)
-    order = order[: df.max()]
-    return (order <= df) * (1 + decay * order**2) / df, df, p_values
-
-
-def _degrees_of_freedom(powers: Floats, pooled: int) -> tuple[Ints, Floats]:
-    """Take in twice as many powers at a time, until the first few prove larger than the rest."""
     from scipy.special import fdtrc
 
-    count, most = len(powers), int(0.8 * (len(powers) + 1) ** (2 / 3))
-    sums = np.cumsum(powers[: 2 * most], axis=0)
-    df, least = np.full(powers.shape[1], most), np.ones(powers.shape[1])
-    top = FEWEST * min(_SHARES)
-    while top <= len(sums):
-        passed = least >= _TEST_SIZE
-        for first in (top // share for share in _SHARES if top >= FEWEST * share):
-            ratio = (sums[first - 1] / first) / ((sums[top - 1] - sums[first - 1]) / (top - first))
-            least = np.fmin(least, fdtrc(pooled * first, pooled * (top - first), ratio))
-        df[passed & (least < _TEST_SIZE)] = top // max(_SHARES)
-        top *= 2
-    return np.minimum(np.maximum(df, FEWEST + pooled - 1), count), least
+    n = len(powers) + 1
+    most, order = int(0.8 * n ** (2 / 3)), np.arange(1, n)[:, None]
+    rho = np.fmax(np.cos(np.pi * order / n).T @ powers / powers.sum(axis=0), 0.0)[0]
+    halving = n * (1 - rho) / (np.pi * np.sqrt(rho))  # Where the powers of that AR(1) have halved.
+    df, least = np.minimum(_SHARE_OF_HALVING * halving, most), np.ones(len(rho))
+
+    # What the AR(1) explains is taken out, so that the tests see only dependence that outlasts it.
+    sums = np.cumsum(powers[: 4 * most] * (1 + (order[: 4 * most] / halving) ** 2), axis=0)
+    first = FEWEST
+    while (top := _SPAN * first) <= len(sums):
+        ratio = (_SPAN - 1) * sums[first - 1] / (sums[top - 1] - sums[first - 1])
+        p_values = fdtrc(pooled * first, pooled * (top - first), ratio)
+        df = np.where(p_values < _TEST_SIZE, np.minimum(df, first / 2), df)
+        least, first = np.fmin(least, p_values), 2 * first
+
+    # Where powers are known to fall, they may have halved by the last one that is used.
+    falls = df < most
+    df = np.minimum(np.maximum(df.astype(np.int64), FEWEST + pooled - 1), n - 1)
+    order = order[: df.max()]
+    return (order <= df) * (1 + falls * (order / df) ** 2) / df, df, least

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 MUCH_WIDER = 1.5
 """The robust interval is much wider if it is this many times as long as the usual one."""
 
-# Divided among the quantities. Each has a dozen tests, so some 2% of sound analyses are flagged.
-_FALSE_ALARMS = 0.0015
+# Divided among the quantities. Small, since each has several tests and heavy tails mislead them.
+_FALSE_ALARMS = 0.001
 _EVERYWHERE = np.array([[-np.inf], [np.inf]])
 
 

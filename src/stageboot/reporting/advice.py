@@ -207,7 +207,7 @@ def robust_notes(findings: Findings) -> list[str]:
     if len(doubtful := findings.much_wider.index[~findings.much_wider["moves"]]):
         found.append(
             f"The robust interval of {_listed(findings, doubtful)} is much wider than the usual "
-            "one. The estimate may differ between periods, though chance could explain that too."
+            "one, as the estimate differs between periods of the sample. That may be chance."
         )
     return found
 
