@@ -2,11 +2,11 @@
 
 from snakemake.utils import min_version
 
-from stageboot.pipeline.closing import closing_text
-from stageboot.pipeline.config import NAME_PATTERN
-from stageboot.pipeline.plan import default_config, load_plan
-from stageboot.pipeline.rules import RUN_STEP, needs, step
-from stageboot.pipeline.runner import forget_failures, print_failures
+from stageboot.pipeline.cli.closing import closing_text
+from stageboot.pipeline.config.schema import NAME_PATTERN
+from stageboot.pipeline.plan.analyses import default_config, load_plan
+from stageboot.pipeline.plan.rules import RUN_STEP, needs, step
+from stageboot.pipeline.steps.runner import forget_failures, print_failures
 
 min_version("9.27")
 

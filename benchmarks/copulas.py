@@ -8,7 +8,7 @@ from timing import DATA, seconds_each, show
 import numpy as np
 
 import stageboot as sb
-from stageboot.models.copula_garch.families import FAMILIES
+from stageboot.models.dependence.copulas.families import FAMILIES
 
 ROWS = 2501
 REPLICATIONS = 500

@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 
 from stageboot.inference.options import Options
-from stageboot.inference.staged_fit import StagedFit
-from stageboot.models.logit.model import logit_problem
+from stageboot.inference.staged_estimate import StagedFit
+from stageboot.models.regressions.logit.model import logit_problem
 from stageboot.resampling.schemes import MovingBlock
 
 REPLICATES = 20_000

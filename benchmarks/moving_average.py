@@ -6,7 +6,7 @@ import numpy as np
 
 import stageboot as sb
 from stageboot.inference.moving_average.wald import BlockWald
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.moments import simulate_series
 
 DRAWS = 2500
 

@@ -57,7 +57,7 @@ def main_job(scratch: Path) -> None:
     show("The example on two cores, warm", run(scratch / "warm", 2))
     show_jobs(scratch / "warm")
     show("A rerun with nothing to do", run(scratch / "warm", 2))
-    command = "from stageboot.pipeline.cli import main; main()"
+    command = "from stageboot.pipeline.cli.command import main; main()"
     show("stageboot --help", seconds_of(sys.executable, "-c", command, "--help"))
 
 

@@ -11,6 +11,7 @@ LAYERS = [
     "reporting",
     "studies",
     "models",
+    "results",
     "inference",
     "estimation",
     "resampling",

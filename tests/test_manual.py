@@ -9,7 +9,7 @@ import yaml
 from matplotlib import pyplot
 
 import stageboot as sb
-from stageboot.pipeline.config import Analysis, parse_config
+from stageboot.pipeline.config.schema import Analysis, parse_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]

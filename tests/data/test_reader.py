@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stageboot.data.prices import looks_like_prices
 from stageboot.data.reader import ingest, list_columns, read_table
 from stageboot.data.source import DataSource
+from stageboot.data.values.prices import looks_like_prices
 from stageboot.errors import DataWarning, InputError
 
 US = "Date,Close,Volume\n2020-01-02,100,1\n2020-01-03,110,2\n2020-01-06,121,3\n2020-01-07,110,4\n"

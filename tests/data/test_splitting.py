@@ -8,8 +8,8 @@ import re
 import pyarrow as pa
 import pytest
 
-from stageboot.data.shapes import Shapes
-from stageboot.data.splitting import split_text
+from stageboot.data.files.splitting import split_text
+from stageboot.data.values.patterns import Shapes
 
 CELLS = ["", "1.5", " é ", '"a,b"', '""', '"x"'] * 5 + ['"a""b"', 'a"b', ' "c,d"', '"e\nf"']
 

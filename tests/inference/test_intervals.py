@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import stageboot as sb
-from stageboot.inference import intervals
+from stageboot.inference.intervals import from_draws
 
 
 @pytest.fixture(scope="module")
@@ -61,12 +61,12 @@ def test_a_function_that_some_draws_leave_undefined_says_so(fit, boot):
 @pytest.mark.parametrize("kind", ["normal", "symmetric", "percentile"])
 def test_monte_carlo_errors_are_the_spread_over_reruns(kind):
     reruns = np.random.default_rng(0).standard_t(10, size=(999, 1500))
-    found = intervals.Interval(kind, np.zeros(1500), reruns, np.ones(1500)).ends(0.9)
+    found = from_draws.Interval(kind, np.zeros(1500), reruns, np.ones(1500)).ends(0.9)
     assert found.upper_error.mean() == pytest.approx(found.upper.std(), rel=0.08)
 
 
 def test_a_p_value_counts_the_sample_among_the_draws():
-    assert intervals.p_value(np.arange(99.0), 90.0) == pytest.approx((0.1, np.sqrt(0.09 / 99)))
+    assert from_draws.p_value(np.arange(99.0), 90.0) == pytest.approx((0.1, np.sqrt(0.09 / 99)))
 
 
 @pytest.mark.parametrize(

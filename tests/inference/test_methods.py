@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 import stageboot as sb
+from stageboot.inference.methods.replicates import MAX_REDRAWS, Replicates
 from stageboot.inference.options import Options
-from stageboot.inference.replicates import MAX_REDRAWS, Replicates
 
 BLOCKS = sb.MovingBlock(5)
 

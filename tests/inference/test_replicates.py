@@ -3,7 +3,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from stageboot.inference import replicates
+from stageboot.inference.methods import replicates
 
 
 @pytest.mark.parametrize(("seconds", "sizes"), [(0.001, [10, 80, 10]), (0.3, [10] * 10)])

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import stageboot as sb
-from stageboot.inference.cosines import cosine_errors, cosine_p_value
+from stageboot.inference.intervals.cosines import cosine_errors, cosine_p_value
 from stageboot.inference.options import Sandwich
 
 

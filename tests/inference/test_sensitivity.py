@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import stageboot as sb
-from stageboot.inference.sensitivity import Sensitivity
+from stageboot.inference.intervals.sensitivity import Sensitivity
 
 
 @pytest.fixture(scope="module")

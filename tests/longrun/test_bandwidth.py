@@ -6,7 +6,7 @@ import pytest
 from stageboot.errors import EstimationError, InputError
 from stageboot.longrun.bandwidth import andrews, flat_top, newey_west, politis_romano, politis_white
 from stageboot.longrun.hac import Hac
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS
+from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS
 from stageboot.resampling.schemes import KernelBlock
 
 BARTLETT = HAC_KERNELS["bartlett"]

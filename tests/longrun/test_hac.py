@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from stageboot.errors import EstimationError, InputError
 from stageboot.longrun.bandwidth import andrews, flat_top, politis_white
 from stageboot.longrun.hac import Hac, weighted_autocovariances
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, induced_lag_weights
 from stageboot.longrun.smoothing import smooth
+from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, induced_lag_weights
 
 # From R's sandwich 3.0-2 (adjust = FALSE, tol = 0), by kernel and prewhitening: the bandwidth
 # without the intercept's column, the bandwidth with it, and the standard errors at the first.

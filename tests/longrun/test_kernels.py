@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stageboot.errors import InputError
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, induced_lag_weights
+from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, induced_lag_weights
 
 
 def andrews_constant(lag_weights, per_unit, order):

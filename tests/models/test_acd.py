@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stageboot import Acd, InputError
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.moments import simulate_series
 from stageboot.studies.registry import published_file
 
 POINTS = {(1, 0): [1.2, 0.3], (1, 1): [1.2, 0.3, 0.45]}

@@ -10,7 +10,7 @@ import yaml
 
 import stageboot as sb
 from stageboot.inference.options import MethodName
-from stageboot.models.moment_base import ConditionModel
+from stageboot.models.moments.base import EstimatedByMoments
 from stageboot.models.registry import MODELS, build_model
 from stageboot.resampling.schemes import SCHEMES
 
@@ -48,7 +48,7 @@ def fitted(name):
 
 def refusal(fit, scheme, method):
     """Why a combination does not apply, or None if it does."""
-    if not isinstance(fit.model, ConditionModel):
+    if not isinstance(fit.model, EstimatedByMoments):
         return "needs moment conditions" if method == "moving_average" else None
     if method == "second_stage_fast":
         return "needs stages"

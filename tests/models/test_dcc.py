@@ -102,9 +102,9 @@ def test_derivatives_replicates_and_units(sample, likelihood):
 
 def test_a_tilt_is_the_gradient_at_the_solution(sample):
     fit = sb.Dcc().fit(sample)
-    last, weights, tilt = fit.solved["dcc"], fit.weights[None], np.array([20.0, 5.0])
-    found = last.stage.solve(last.params, last.inputs, weights, FIT, tilt)[0]
-    assert_allclose(last.stage.gradient(found, last.inputs, weights)[0], tilt, rtol=1e-6)
+    last, weights, drift = fit.solved["dcc"], fit.weights[None], np.array([20.0, 5.0])
+    found = last.stage.solve(last.params, last.inputs, weights, FIT, drift)[0]
+    assert_allclose(last.stage.gradient(found, last.inputs, weights)[0], drift, rtol=1e-6)
 
 
 def test_persistence_stops_at_its_bound(sample):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stageboot as sb
 from stageboot.estimation.expressions import quote
-from stageboot.models.formula import design_matrices, parse_formula, parse_terms
+from stageboot.models.regressions.formula import design_matrices, parse_formula, parse_terms
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from scipy.special import expit, log_expit
 import stageboot as sb
 from stageboot.estimation.stage import REPLICATE
 from stageboot.estimation.status import FAILED
-from stageboot.inference.staged_fit import StagedFit
-from stageboot.models.logit.model import logit_problem
+from stageboot.inference.staged_estimate import StagedFit
+from stageboot.models.regressions.logit.model import logit_problem
 
 MODEL = sb.Logit("I(diff(unemp) > 0) ~ lag(400 * diff(log(realgdp))) + lag(tbilrate)")
 

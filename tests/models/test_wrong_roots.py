@@ -9,7 +9,7 @@ from scipy.optimize import least_squares, minimize
 from scipy.signal import lfilter
 
 import stageboot as sb
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.moments import simulate_series
 
 TRUTH = (0.01, 0.07, 0.92)
 

@@ -3,14 +3,14 @@
 import json
 from pathlib import Path
 
-from stageboot.pipeline.aggregate_step import aggregate
-from stageboot.pipeline.config import parse_config
-from stageboot.pipeline.fit_steps import bootstrap_shard, first_stage, second_stage
-from stageboot.pipeline.gather_step import gather
-from stageboot.pipeline.ingest_step import ingest
-from stageboot.pipeline.job import Job
-from stageboot.pipeline.plan import Plan
-from stageboot.pipeline.storage import as_json
+from stageboot.pipeline.config.schema import parse_config
+from stageboot.pipeline.plan.analyses import Plan
+from stageboot.pipeline.steps.aggregate import aggregate
+from stageboot.pipeline.steps.fit import bootstrap_shard, first_stage, second_stage
+from stageboot.pipeline.steps.gather import gather
+from stageboot.pipeline.steps.ingest import ingest
+from stageboot.pipeline.steps.job import Job
+from stageboot.pipeline.store.parquet import as_json
 
 
 def planned(output, analysis):

@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from stageboot.data.reader import ingest
-from stageboot.pipeline.cli import main, snakemake_arguments
-from stageboot.pipeline.config import parse_config
-from stageboot.pipeline.project import CONFIG
+from stageboot.pipeline.cli.command import main, snakemake_arguments
+from stageboot.pipeline.config.project import CONFIG
+from stageboot.pipeline.config.schema import parse_config
 from stageboot.sources import ROOT
 
 
@@ -32,7 +32,7 @@ def drafted(*files):
 
 @pytest.mark.parametrize("flag", ["--help", "--version"])
 def test_help_and_version_import_nothing_heavy(flag):
-    script = f"from stageboot.pipeline.cli import main; main(['{flag}'])"
+    script = f"from stageboot.pipeline.cli.command import main; main(['{flag}'])"
     command = [sys.executable, "-X", "importtime", "-c", script]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "stageboot" in done.stdout

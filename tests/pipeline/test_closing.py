@@ -1,6 +1,6 @@
-from stageboot.pipeline.closing import closing_text
-from stageboot.pipeline.index_step import index
-from stageboot.pipeline.job import Job
+from stageboot.pipeline.cli.closing import closing_text
+from stageboot.pipeline.steps.index import index
+from stageboot.pipeline.steps.job import Job
 
 SUMMARY = "a: Mean() on 9 observations\n\ntable\n\nWarning: one\n  goes on\nWarning: two\n"
 

@@ -4,9 +4,9 @@ import pytest
 import yaml
 
 from stageboot.errors import InputError
-from stageboot.pipeline.config import parse_config, refuse_repeated_keys
-from stageboot.pipeline.plan import load_plan
-from stageboot.pipeline.reference import reference_page
+from stageboot.pipeline.config.reference import reference_page
+from stageboot.pipeline.config.schema import parse_config, refuse_repeated_keys
+from stageboot.pipeline.plan.analyses import load_plan
 from stageboot.resampling.schemes import KernelBlock
 from stageboot.sources import ROOT
 

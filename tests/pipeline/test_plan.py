@@ -2,9 +2,9 @@ import pytest
 from pipeline.steps import planned
 
 from stageboot.inference.options import Options
-from stageboot.models.registry import MODELS
-from stageboot.pipeline.costs import Size
-from stageboot.pipeline.rules import PRESENTATION, needs, shard_ranges
+from stageboot.models.registry import MODELS, home
+from stageboot.pipeline.plan.costs import Size
+from stageboot.pipeline.plan.rules import PRESENTATION, needs, shard_ranges
 from stageboot.sources import PACKAGE, source_files
 
 
@@ -42,12 +42,12 @@ def test_requests_grow_with_the_job_and_on_retry():
 
 def test_a_model_inside_another_counts_as_source(regression, tmp_path):
     regression["model"] = {"type": "score_moments", "of": regression["model"]}
-    assert "stageboot.models.ols" in planned(tmp_path, regression).modules
+    assert "stageboot.models.regressions.ols" in planned(tmp_path, regression).modules
 
 
-@pytest.mark.parametrize("home", MODELS.values(), ids=MODELS)
+@pytest.mark.parametrize("home", [home(kind) for kind in MODELS], ids=MODELS)
 def test_no_fit_depends_on_drawing_or_on_the_config(home):
-    files = source_files(["stageboot.pipeline.fit_steps", home.split(":")[0]], PRESENTATION)
+    files = source_files(["stageboot.pipeline.steps.fit", home.split(":")[0]], PRESENTATION)
     folders = {file.relative_to(PACKAGE).parts[0] for file in files}
     assert not folders & {"reporting", "studies"}
     assert PACKAGE / "pipeline" / "config.py" not in files

@@ -10,8 +10,8 @@ from pipeline.steps import planned, run_analysis, run_fit, run_gather, run_shard
 from scipy.special import chdtrc
 
 import stageboot as sb
-from stageboot.pipeline import runner
-from stageboot.pipeline.job import Job
+from stageboot.pipeline.steps import runner
+from stageboot.pipeline.steps.job import Job
 from stageboot.sources import ROOT
 
 EXAMPLES = yaml.safe_load((ROOT / "config" / "examples.yaml").read_text())["analyses"]
@@ -158,12 +158,12 @@ class TestGather:
 
 def test_a_failure_is_one_line_that_names_the_analysis(tmp_path):
     job = Job({"model": {"type": "mean"}}, {"data": tmp_path / "none"}, {}, {"analysis": "mine"})
-    problem = runner.run("fit_steps:first_stage", job, tmp_path / "log")
+    problem = runner.run("fit:first_stage", job, tmp_path / "log")
     assert problem == f"mine: {tmp_path / 'none'} is missing. Run the workflow to make it."
     assert problem in (tmp_path / "log").read_text()
 
 
 def test_a_bug_leaves_its_traceback_in_the_log(tmp_path):
-    problem = runner.run("fit_steps:first_stage", Job({}), tmp_path / "log")
+    problem = runner.run("fit:first_stage", Job({}), tmp_path / "log")
     assert problem.startswith("unexpected KeyError")
     assert "Traceback" in (tmp_path / "log").read_text()

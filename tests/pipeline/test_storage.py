@@ -6,7 +6,7 @@ import pytest
 
 from stageboot.errors import InputError, StagebootError
 from stageboot.files import atomic
-from stageboot.pipeline import storage
+from stageboot.pipeline.store import parquet
 
 TABLE = pd.DataFrame({"name": ["é", "b"] * 500, "value": np.arange(1000) / 7})
 
@@ -14,12 +14,12 @@ TABLE = pd.DataFrame({"name": ["é", "b"] * 500, "value": np.arange(1000) / 7})
 @pytest.fixture
 def file(tmp_path):
     path = tmp_path / "table.parquet"
-    storage.write_table(path, TABLE, settings={"a": 1}, seed=3, input_hash="f", more=np.int64(4))
+    parquet.write_table(path, TABLE, settings={"a": 1}, seed=3, input_hash="f", more=np.int64(4))
     return path
 
 
 def test_a_table_and_its_record_come_back(file):
-    table, record = storage.read_table(file)
+    table, record = parquet.read_table(file)
     assert table.equals(TABLE)
     assert (record["settings"], record["seed"], record["more"]) == ({"a": 1}, 3, 4)
 
@@ -36,10 +36,10 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(file):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(storage, "FORMAT_VERSION", storage.FORMAT_VERSION + 1)
-        storage.write_table(tmp_path / "new.parquet", TABLE, settings={}, seed=0, input_hash="")
+        later.setattr(parquet, "FORMAT_VERSION", parquet.FORMAT_VERSION + 1)
+        parquet.write_table(tmp_path / "new.parquet", TABLE, settings={}, seed=0, input_hash="")
     with pytest.raises(InputError, match=r"new.parquet has format \d.*Upgrade stageboot"):
-        storage.read_table(tmp_path / "new.parquet")
+        parquet.read_table(tmp_path / "new.parquet")
 
 
 def test_one_changed_byte_is_noticed(file):
@@ -47,10 +47,10 @@ def test_one_changed_byte_is_noticed(file):
     content[len(content) // 2] ^= 1
     file.write_bytes(content)
     with pytest.raises(InputError, match="truncated or damaged"):
-        storage.read_table(file)
+        parquet.read_table(file)
 
 
 def test_another_programs_file_is_refused(file):
     TABLE.to_parquet(file)
     with pytest.raises(InputError, match="not written by stageboot"):
-        storage.read_table(file)
+        parquet.read_table(file)

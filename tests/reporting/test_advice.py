@@ -6,10 +6,11 @@ import pytest
 
 import stageboot as sb
 from stageboot.inference.options import Options
-from stageboot.reporting import advice, result_tables
-from stageboot.reporting.figures import analysis_sheets
+from stageboot.reporting.figures.settings import Figures
+from stageboot.reporting.figures.sheets import analysis_sheets
 from stageboot.reporting.findings import preferred
-from stageboot.reporting.settings import Figures
+from stageboot.reporting.tables import result_tables
+from stageboot.reporting.text import advice
 
 
 def test_the_bootstrap_that_approximates_least_is_quoted():

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import stageboot as sb
-from stageboot.reporting import panels
-from stageboot.reporting.figures import analysis_sheets
-from stageboot.reporting.settings import Figures
+from stageboot.reporting.figures import panels
+from stageboot.reporting.figures.settings import Figures
+from stageboot.reporting.figures.sheets import analysis_sheets
 
 
 def test_an_open_end_is_an_arrow_at_the_edge_and_pieces_stay_apart():

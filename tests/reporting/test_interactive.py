@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import stageboot as sb
-from stageboot.reporting.summary import summarise
+from stageboot.reporting.text.summary import summarise
 from stageboot.sources import source_files
 
 
@@ -88,5 +88,5 @@ def test_what_cannot_be_plotted_says_why(means, boot):
 
 
 def test_no_import_leads_from_results_to_the_code_that_draws():
-    files = source_files(["stageboot.inference.staged_fit", "stageboot.inference.bootstrap"])
+    files = source_files(["stageboot.inference.staged_estimate", "stageboot.results.bootstrap"])
     assert not [file for file in files if file.parent.name == "reporting"]

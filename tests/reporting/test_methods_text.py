@@ -6,20 +6,22 @@ import pytest
 import stageboot as sb
 from stageboot.estimation.moments.settings import Estimator
 from stageboot.inference.options import IntervalKind, MethodName, Sandwich
-from stageboot.reporting import advice, findings, methods_text
-from stageboot.reporting.methods_text import methods_paragraph
-from stageboot.reporting.references import WORKS
+from stageboot.reporting import findings
+from stageboot.reporting.text import advice
+from stageboot.reporting.text import methods_paragraph as wording
+from stageboot.reporting.text.bibliography import WORKS
+from stageboot.reporting.text.methods_paragraph import methods_paragraph
 from stageboot.resampling.schemes import SCHEMES, Rule
 
 
 def test_every_method_scheme_rule_and_estimator_has_its_words():
     methods = set(get_args(MethodName))
-    assert set(methods_text._METHODS) == set(advice._WHY_METHOD) == methods
+    assert set(wording._METHODS) == set(advice._WHY_METHOD) == methods
     assert set(findings.METHODS_BY_PREFERENCE) == methods
     assert set(findings.KINDS_BY_PREFERENCE) == set(get_args(IntervalKind))
-    assert set(methods_text._SCHEMES) == set(SCHEMES.values())
-    assert set(methods_text._RULES) >= set(get_args(Rule))
-    assert set(methods_text._ESTIMATORS) == set(get_args(Estimator))
+    assert set(wording._SCHEMES) == set(SCHEMES.values())
+    assert set(wording._RULES) >= set(get_args(Rule))
+    assert set(wording._ESTIMATORS) == set(get_args(Estimator))
 
 
 @pytest.mark.parametrize(

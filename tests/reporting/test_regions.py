@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import stageboot as sb
-from stageboot.reporting.regions import confidence_curves, region_contours
-from stageboot.reporting.style import new_figure
+from stageboot.reporting.figures.regions import confidence_curves, region_contours
+from stageboot.reporting.figures.style import new_figure
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from stageboot.reporting.figures.settings import Figures
 from stageboot.reporting.pages import Entry, index_page
 from stageboot.reporting.report import write_report
-from stageboot.reporting.settings import Figures
 
 FIGURES = (
     *("intervals", "periods", "distribution", "sensitivity"),

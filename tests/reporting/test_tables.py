@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stageboot.reporting import tables
+from stageboot.reporting.tables import rendering
 
 
 @pytest.mark.parametrize(
@@ -23,16 +23,16 @@ from stageboot.reporting import tables
     ],
 )
 def test_numbers_keep_four_digits(value, text):
-    assert tables.number(value) == text
+    assert rendering.number(value) == text
 
 
 def test_rounding_leaves_no_negative_zero():
-    assert tables.fixed(-0.00004, 3) == "0.000"
+    assert rendering.fixed(-0.00004, 3) == "0.000"
 
 
 def test_text_aligns_numbers_right_and_counts_wide_letters_twice():
     table = pd.DataFrame({"name": ["数据", "x"], "value": [1.5, -10.25]})
-    assert tables.as_text(table).splitlines() == [
+    assert rendering.as_text(table).splitlines() == [
         "name   value",
         "------------",
         "数据   1.500",
@@ -43,7 +43,7 @@ def test_text_aligns_numbers_right_and_counts_wide_letters_twice():
 def test_csv_keeps_every_digit_and_starts_no_formula():
     names = ["=1+1", " +x", "-x", "@x", 'a,"b"\nc']
     table = pd.DataFrame({"=name": names, "value": -np.pi})
-    header, *rows = csv.reader(io.StringIO(tables.as_csv(table)))
+    header, *rows = csv.reader(io.StringIO(rendering.as_csv(table)))
     assert header == ["'=name", "value"]
     assert [row[0] for row in rows] == [*(f"'{name}" for name in names[:4]), names[4]]
     assert {float(row[1]) for row in rows} == {-np.pi}
@@ -51,7 +51,7 @@ def test_csv_keeps_every_digit_and_starts_no_formula():
 
 def test_latex_escapes_every_special_character():
     table = pd.DataFrame({"a_b": [r"[\input{x}$&%#^~<"], "interval": ["(-inf, -1.5e-09]"]})
-    row = tables.as_latex(table).splitlines()[4]
+    row = rendering.as_latex(table).splitlines()[4]
     assert row == (
         r"{[}\textbackslash{}input\{x\}\$\&\%\#\textasciicircum{}\textasciitilde{}\textless{}"
         r" & ($-\infty$, $-$1.5e-09] \\"
@@ -60,8 +60,8 @@ def test_latex_escapes_every_special_character():
 
 def test_markdown_and_html_keep_text_in_its_cell(hostile_names):
     table = pd.DataFrame({"name": [*hostile_names, "two\nlines"], "value": 1})
-    lines = tables.as_markdown(table).splitlines()
+    lines = rendering.as_markdown(table).splitlines()
     assert [len(re.findall(r"(?<!\\)\|", line)) for line in lines] == [3] * 7
     assert not re.search(r"(?<!\\)[<$]", "".join(lines))
-    tags = set(re.findall(r"<(\w+)", tables.as_html(table)))
+    tags = set(re.findall(r"<(\w+)", rendering.as_html(table)))
     assert tags == {"table", "thead", "tbody", "tr", "th", "td"}

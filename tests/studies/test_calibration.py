@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import stageboot as sb
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import Options
 from stageboot.studies.calibration import (
     Calibration,

@@ -3,7 +3,7 @@ import io
 import pandas as pd
 import pytest
 
-from stageboot.reporting.study_tables import paper_tables, write_listing
+from stageboot.reporting.tables.study_tables import paper_tables, write_listing
 from stageboot.studies.base import Layout
 from stageboot.studies.cells import Cell, Measured
 from stageboot.studies.comparison import compare, read_published, shares_that_agree

@@ -91,6 +91,6 @@ def running_shard(process):
     """The process of a shard under this Snakemake, if there is one now."""
     for child in psutil.Process(process.pid).children(recursive=True):
         with suppress(psutil.Error):
-            if "fit_steps:bootstrap_shard" in child.cmdline():
+            if "fit:bootstrap_shard" in child.cmdline():
                 return child
     return None

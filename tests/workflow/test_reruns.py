@@ -95,11 +95,11 @@ def test_the_users_model_file(finished, project):
 
 
 def test_an_estimators_source(finished, project):
-    project.edit_source("models/garch/variance_kernels.py", "models/dcc/model.py")
+    project.edit_source("models/margins/variance_kernels.py", "models/dependence/dcc/model.py")
     assert project.stale() == jobs_of(finished, "equity") - {"ingest equity"}
 
 
 def test_plotting_and_report_source(project):
-    files = ("reporting/figures.py", "reporting/style.py", "inference/presentation.py")
+    files = ("reporting/figures/sheets.py", "reporting/figures/style.py", "results/presentation.py")
     project.edit_source(*files)
     assert project.stale() - {"index"} == {"figures_and_report equity", "figures_and_report own"}

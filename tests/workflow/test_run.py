@@ -8,7 +8,7 @@ import pytest
 from workflow.project import ROOT, Project, jobs_in
 
 import stageboot as sb
-from stageboot.pipeline.storage import read_record
+from stageboot.pipeline.store.parquet import read_record
 
 DRAWS = "results/equity/bootstraps/full/draws.parquet"
 

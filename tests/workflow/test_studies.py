@@ -5,7 +5,7 @@ import pytest
 import yaml
 from workflow.project import ROOT, Project
 
-from stageboot.pipeline.config import parse_config
+from stageboot.pipeline.config.schema import parse_config
 from stageboot.studies.registry import STUDIES, published_file, study_class
 
 TINY = {

@@ -18,7 +18,7 @@ rule bootstrap_shard:
         **needs(lambda w: PLAN[w].shard_cost(w.bootstrap, w.start, w.stop)),
     params:
         **step(
-            "fit_steps:bootstrap_shard",
+            "fit:bootstrap_shard",
             lambda w: PLAN[w].shard_settings(w.bootstrap),
             uses=lambda w: PLAN[w].modules,
         ),
@@ -42,7 +42,7 @@ rule gather:
     resources:
         **needs(lambda w: PLAN[w].results_cost()),
     params:
-        **step("gather_step:gather", lambda w: PLAN[w].gather_settings(w.bootstrap)),
+        **step("gather:gather", lambda w: PLAN[w].gather_settings(w.bootstrap)),
     shell:
         RUN_STEP
 
@@ -64,7 +64,7 @@ rule aggregate:
         **needs(lambda w: PLAN[w].results_cost()),
     params:
         **step(
-            "aggregate_step:aggregate",
+            "aggregate:aggregate",
             lambda w: PLAN[w].inference_settings(),
             uses=lambda w: PLAN[w].modules,
         ),

@@ -16,7 +16,7 @@ rule ingest:
     resources:
         **needs(lambda w: PLAN[w].size.ingest()),
     params:
-        **step("ingest_step:ingest", lambda w: PLAN[w].ingest_settings()),
+        **step("ingest:ingest", lambda w: PLAN[w].ingest_settings()),
     shell:
         RUN_STEP
 
@@ -35,7 +35,7 @@ rule first_stage:
         **needs(lambda w: PLAN[w].size.fit()),
     params:
         **step(
-            "fit_steps:first_stage",
+            "fit:first_stage",
             lambda w: PLAN[w].first_stage_settings(w.series),
             uses=lambda w: PLAN[w].modules,
         ),
@@ -58,7 +58,7 @@ rule second_stage:
         **needs(lambda w: PLAN[w].size.fit()),
     params:
         **step(
-            "fit_steps:second_stage",
+            "fit:second_stage",
             lambda w: PLAN[w].model_settings,
             uses=lambda w: PLAN[w].modules,
             context=lambda w: PLAN[w].inference_settings(),

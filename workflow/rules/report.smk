@@ -1,6 +1,6 @@
 """From results to figures, tables and pages."""
 
-from stageboot.pipeline.storage import content_hash
+from stageboot.pipeline.store.parquet import content_hash
 from stageboot.sources import PACKAGE
 
 # No import statement leads to the templates, so the digest of the code would miss an edit.
@@ -23,7 +23,7 @@ rule sensitivity:
         **needs(lambda w: PLAN[w].results_cost()),
     params:
         **step(
-            "sensitivity_step:sensitivity",
+            "sensitivity:sensitivity",
             lambda w: {
                 "sensitivity": PLAN[w].config.sensitivity.model_dump(mode="json"),
                 "bootstraps": PLAN[w].inference_settings()["bootstraps"],
@@ -75,7 +75,7 @@ rule figures_and_report:
         **needs(lambda w: PLAN[w].results_cost()),
     params:
         **step(
-            "report_steps:report",
+            "report:report",
             lambda w: {
                 "figures": PLAN[w].config.figures.model_dump(mode="json"),
                 "templates": TEMPLATES_HASH,
@@ -103,7 +103,7 @@ rule index:
         **needs(lambda w: (0, 1)),
     params:
         **step(
-            "index_step:index",
+            "index:index",
             lambda w: {
                 "analyses": list(PLAN.analyses),
                 "studies": {name: one.title for name, one in PLAN.config.studies.items()},

@@ -1,6 +1,6 @@
 """Monte Carlo trials: the papers' studies, and the calibration of an analysis."""
 
-from stageboot.pipeline.study_plan import CalibrationPlan, StudyPlan
+from stageboot.pipeline.plan.studies import CalibrationPlan, StudyPlan
 
 STUDY = f"{OUTPUT}/studies/{{study}}"
 STUDIES = {
@@ -35,7 +35,7 @@ rule study_shard:
         **needs(lambda w: STUDIES[w.study].shard_cost(w.part, w.start, w.stop)),
     params:
         **step(
-            "study_steps:study_shard",
+            "study:study_shard",
             lambda w: STUDIES[w.study].shard_settings(),
             uses=lambda w: STUDIES[w.study].modules,
         ),
@@ -62,7 +62,7 @@ rule study_tables:
         **needs(lambda w: STUDIES[w.study].tables_cost()),
     params:
         **step(
-            "study_tables_step:study_tables",
+            "study_tables:study_tables",
             lambda w: STUDIES[w.study].tables_settings(),
             uses=lambda w: STUDIES[w.study].modules,
             presents=True,
@@ -86,7 +86,7 @@ rule calibration_shard:
         **needs(lambda w: CALIBRATIONS[w.analysis].shard_cost(w.start, w.stop)),
     params:
         **step(
-            "calibration_steps:calibration_shard",
+            "calibration:calibration_shard",
             lambda w: CALIBRATIONS[w.analysis].shard_settings(),
             uses=lambda w: PLAN[w].modules,
         ),
@@ -111,7 +111,7 @@ rule calibrate:
         **needs(lambda w: PLAN[w].results_cost()),
     params:
         **step(
-            "calibration_steps:calibrate",
+            "calibration:calibrate",
             lambda w: CALIBRATIONS[w.analysis].summary_settings(),
         ),
     shell:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stageboot.data.combine import combine
 from stageboot.data.notes import Notes
-from stageboot.data.prices import looks_like_prices
-from stageboot.data.series import Series, SeriesFile
 from stageboot.data.source import DataSource, Layout
+from stageboot.data.tables.combine import combine
+from stageboot.data.tables.series import Series, SeriesFile
+from stageboot.data.values.prices import looks_like_prices
 from stageboot.errors import DataWarning, InputError, suggestion
 
 PathLike = str | os.PathLike[str]

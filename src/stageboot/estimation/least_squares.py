@@ -39,10 +39,10 @@ class LeastSquares(Stage):
         return np.zeros((1, len(self.parameters)))
 
     def solve(
-        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
         products = _products(self.rows(inputs), weights, len(start))
-        estimates = products[:, -1, :-1] - tilt
+        estimates = products[:, -1, :-1] - drift
         solve_each(products[:, :-1, :-1].copy(), estimates)
         return estimates, np.where(np.isnan(estimates).any(axis=1), FAILED, CONVERGED)
 

@@ -98,11 +98,11 @@ def _to_search_space(theta: Floats, inverted: Bools, gradient: Floats, hessian: 
 @kernel("i f3 f2 f2 i f2 b1 f1 f i F2 I1 F2 F1 F2 F1 F2 I1 F2 F3 I1")
 def maximize(
     address: int, data: Floats, constants: Floats, weights: Floats, layout: int, box: Floats,
-    inverted: Bools, tilt: Floats, tolerance: float, steps: int, estimates: Floats, status: Ints,
+    inverted: Bools, drift: Floats, tolerance: float, steps: int, estimates: Floats, status: Ints,
     last_steps: Floats, theta: Floats, rows: Floats, padded: Floats, scores: Floats, order: Ints,
     vectors: Floats, matrices: Floats, free: Ints,
 ) -> int:  # fmt: skip
-    """Move each row of `estimates` to the maximum of objective - tilt' theta.
+    """Move each row of `estimates` to the maximum of objective - drift' theta.
 
     `estimates` and `box` hold -1 / theta where `inverted`. With `steps` > 0 it stops after that
     many, and calls that converged. The arguments from `theta` on are scratch: `layout.buffers`,
@@ -129,8 +129,8 @@ def maximize(
             passes += 1
             for i in range(k):
                 # Adding 0 times the derivatives makes the trial NaN unless they are finite.
-                trial += 0.0 * (gradient[i] + hessian[i, i]) - tilt[i] * theta[i]
-                gradient[i] -= tilt[i]
+                trial += 0.0 * (gradient[i] + hessian[i, i]) - drift[i] * theta[i]
+                gradient[i] -= drift[i]
             noise = 1e-12 * (abs(trial) + n)
             if math.isfinite(trial) and trial + noise >= value + 1e-4 * length * rise:
                 for i in range(k):

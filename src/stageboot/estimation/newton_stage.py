@@ -31,7 +31,7 @@ class NewtonStage(Stage):
         return _NO_CONSTANTS
 
     def solve(
-        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
         rows, constants = self.rows(inputs), self.constants(inputs)
         k = len(self.parameters)
@@ -48,7 +48,7 @@ class NewtonStage(Stage):
         last_steps = np.zeros((len(estimates), k))
         newton.maximize(
             self.objective.address, rows, constants, weights, self._layout(scores=False),
-            box, inverted, tilt, effort.tolerance, effort.steps, estimates, status, last_steps,
+            box, inverted, drift, effort.tolerance, effort.steps, estimates, status, last_steps,
             *layout.buffers(k + constants.shape[1], rows.shape[1], rows.shape[2]),
             np.empty((5, k)), np.empty((2, k, k)), np.empty(k, dtype=np.int64),
         )  # fmt: skip

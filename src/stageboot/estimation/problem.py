@@ -63,7 +63,7 @@ class Problem(ParameterSpace):
         return [(stage, params[..., self.columns[stage.name]]) for stage in self.stages]
 
     def solve(
-        self, start: Floats, weights: Floats, effort: Effort, tilt: Floats
+        self, start: Floats, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
         """Re-estimate every stage in turn, for each row of `start` and `weights`."""
         params = np.empty(start.shape)
@@ -71,7 +71,7 @@ class Problem(ParameterSpace):
         solved: dict[str, Solved] = {}
         for stage in self.stages:
             columns, inputs = self.columns[stage.name], [solved[name] for name in stage.needs]
-            own, status = stage.solve(start[:, columns], inputs, weights, effort, tilt[columns])
+            own, status = stage.solve(start[:, columns], inputs, weights, effort, drift[columns])
             lost = status == FAILED
             if lost.any():
                 # Later stages still run on these rows, so leave them something finite.

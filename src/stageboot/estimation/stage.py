@@ -77,9 +77,9 @@ class Stage(ParameterSpace, ABC):
 
     @abstractmethod
     def solve(
-        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        """Maximise the weighted objective less tilt' theta. Statuses are CONVERGED or FAILED."""
+        """Maximise the weighted objective less drift' theta. Statuses are CONVERGED or FAILED."""
 
     @abstractmethod
     def derivatives(

@@ -15,13 +15,13 @@ from stageboot.estimation import sandwich
 from stageboot.estimation.constrained import maximize_subject_to
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import delta_method
+from stageboot.inference.methods.replicates import Statistic
+from stageboot.inference.methods.studentize import quadratic_form
 from stageboot.inference.options import Hypothesis
-from stageboot.inference.replicates import Statistic
-from stageboot.inference.studentize import quadratic_form
 
 if TYPE_CHECKING:
-    from stageboot.inference.fit import Fit
-    from stageboot.inference.staged_fit import StagedFit
+    from stageboot.inference.estimate import Fit
+    from stageboot.inference.staged_estimate import StagedFit
 
 
 def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
@@ -135,25 +135,25 @@ class LmTest(WaldTest):
         return self._checked(self._score_form(restricted, weights, zeros, variance))
 
     def replicated_score(
-        self, params: Floats, weights: Floats, tilt: Floats, variance: Callable[[Floats], Floats]
+        self, params: Floats, weights: Floats, drift: Floats, variance: Callable[[Floats], Floats]
     ) -> Floats:
         """`variance` takes scores (B, k, n) to the variance (B, k, k) of their weighted sum."""
         start = params.copy()
         start[:, self.own] = self.fit.estimates[self.own]
-        restricted = self._restricted(start, weights, tilt, self.at_estimate)
+        restricted = self._restricted(start, weights, drift, self.at_estimate)
         lost = np.isnan(restricted).any(axis=1)
         restricted[lost] = start[lost]
-        return np.where(lost, np.nan, self._score_form(restricted, weights, tilt, variance))
+        return np.where(lost, np.nan, self._score_form(restricted, weights, drift, variance))
 
-    def _restricted(self, params: Floats, weights: Floats, tilt: Floats, target: Floats) -> Floats:
+    def _restricted(self, params: Floats, weights: Floats, drift: Floats, target: Floats) -> Floats:
         """`params` with this stage re-estimated under r = target; NaN where that fails."""
         own, stage = self.own, self.stage
         inputs = self.problem.at(params)[stage.name].inputs
 
         def objective(points: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
             found = stage.derivatives(points, [one.take(rows) for one in inputs], weights[rows])
-            tilted = found.value - (points * tilt[own]).sum(axis=1)
-            return tilted, found.gradient - tilt[own], found.hessian
+            recentred = found.value - (points * drift[own]).sum(axis=1)
+            return recentred, found.gradient - drift[own], found.hessian
 
         def restriction(points: Floats, rows: Ints) -> tuple[Floats, Floats]:
             theta = params[rows]
@@ -172,13 +172,13 @@ class LmTest(WaldTest):
         return 1e-10 * self.stage.dispersion(one.params, one.inputs, self.fit.weights[None])
 
     def _score_form(
-        self, params: Floats, weights: Floats, tilt: Floats, variance: Callable[[Floats], Floats]
+        self, params: Floats, weights: Floats, drift: Floats, variance: Callable[[Floats], Floats]
     ) -> Floats:
         size = self.own.stop
         held = self.fit.held[:size]
         scores, jacobian = sandwich.stacked(self.problem, params[:, :size], weights, held)
         # How a change in the stacked scores moves the restrictions.
         effect = self.function.jacobian(params)[:, :, :size] @ sandwich.bread(jacobian, held)
-        gradient = (scores[:, self.own] * weights[:, None]).sum(axis=2) - tilt[self.own]
+        gradient = (scores[:, self.own] * weights[:, None]).sum(axis=2) - drift[self.own]
         gap = (effect[:, :, self.own] @ gradient[:, :, None])[:, :, 0]
         return quadratic_form(gap, variance(effect @ scores))

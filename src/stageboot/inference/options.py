@@ -10,7 +10,7 @@ from stageboot.estimation.expressions import Expression, Restrictions
 from stageboot.estimation.moments.settings import Tilting
 from stageboot.inference.moving_average.options import MovingAverageOptions
 from stageboot.longrun.hac import Hac
-from stageboot.longrun.kernels import HacKernelName
+from stageboot.longrun.windows import HacKernelName
 from stageboot.resampling.schemes import RuleColumns
 from stageboot.settings import Settings, as_list
 

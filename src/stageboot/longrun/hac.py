@@ -15,8 +15,8 @@ from stageboot.longrun.bandwidth import (
     politis_white,
     require_finite,
 )
-from stageboot.longrun.kernels import HAC_KERNELS, HacKernelName, mirrored
 from stageboot.longrun.smoothing import smooth
+from stageboot.longrun.windows import HAC_KERNELS, HacKernelName, mirrored
 from stageboot.settings import Settings
 
 # Recolouring multiplies a variance by the inverse square of a root's distance from 1.

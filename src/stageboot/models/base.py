@@ -14,7 +14,7 @@ from stageboot.settings import Settings
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 Table = Any
 """A DataFrame, or a mapping from column names to arrays; oldest row first."""
@@ -70,7 +70,7 @@ class StagedModel(Model):
     def estimate(
         self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
     ) -> "Fit":
-        from stageboot.inference.staged_fit import StagedFit
+        from stageboot.inference.staged_estimate import StagedFit
 
         problem = self.problem(data)
         return StagedFit(problem, checked_weights(weights, problem.n), known, model=self, data=data)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.data.labels import row_label
-from stageboot.data.prices import looks_like_prices
+from stageboot.data.values.prices import looks_like_prices
 from stageboot.errors import DataWarning, InputError, suggestion
 
 

@@ -8,18 +8,23 @@ from stageboot.errors import InputError, suggestion
 from stageboot.models.base import Model
 
 MODELS = {
-    "copula_garch": "stageboot.models.copula_garch.model:CopulaGarch",
-    "garch": "stageboot.models.garch.model:Garch",
-    "dcc": "stageboot.models.dcc.model:Dcc",
-    "mean": "stageboot.models.mean:Mean",
-    "ols": "stageboot.models.ols:Ols",
-    "logit": "stageboot.models.logit.model:Logit",
-    "two_pass": "stageboot.models.two_pass.model:TwoPass",
-    "generated_regressor": "stageboot.models.generated_regressor.model:GeneratedRegressor",
-    "linear_iv": "stageboot.models.linear_iv.model:LinearIv",
-    "acd": "stageboot.models.acd.model:Acd",
-    "score_moments": "stageboot.models.score_moments:ScoreMoments",
+    "copula_garch": "dependence.copulas.model:CopulaGarch",
+    "garch": "margins.model:Garch",
+    "dcc": "dependence.dcc.model:Dcc",
+    "mean": "regressions.mean:Mean",
+    "ols": "regressions.ols:Ols",
+    "logit": "regressions.logit.model:Logit",
+    "two_pass": "regressions.two_pass.model:TwoPass",
+    "generated_regressor": "regressions.generated_regressor.model:GeneratedRegressor",
+    "linear_iv": "moments.linear_iv.model:LinearIv",
+    "acd": "moments.acd.model:Acd",
+    "score_moments": "moments.score_moments:ScoreMoments",
 }
+
+
+def home(kind: str) -> str:
+    """The MODULE:CLASS of a built-in model."""
+    return f"stageboot.models.{MODELS[kind]}"
 
 
 def model_class(kind: str) -> type[Model]:
@@ -30,7 +35,7 @@ def model_class(kind: str) -> type[Model]:
         from stageboot.models.user.loading import load_model_class
 
         return load_model_class(kind)
-    return resolve_name(MODELS[kind])
+    return resolve_name(home(kind))
 
 
 def build_model(recipe: Mapping[str, Any]) -> Model:

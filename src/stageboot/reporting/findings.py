@@ -11,15 +11,15 @@ import pandas as pd
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.moments.settings import MomentSettings
-from stageboot.inference.first_order import MUCH_WIDER, FirstOrder
-from stageboot.inference.fit import PERIODS, SANDWICH_SOURCES
-from stageboot.inference.intervals import ROBUST
+from stageboot.inference.estimate import PERIODS, SANDWICH_SOURCES
+from stageboot.inference.intervals.first_order import MUCH_WIDER, FirstOrder
+from stageboot.inference.intervals.from_draws import ROBUST
 from stageboot.inference.options import Options, Sandwich
 from stageboot.resampling.schemes import MovingBlock, Scheme
 
 if TYPE_CHECKING:
-    from stageboot.inference.bootstrap import Bootstrap
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
+    from stageboot.results.bootstrap import Bootstrap
 
 USUAL_LEVEL = 0.95
 

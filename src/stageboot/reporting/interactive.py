@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from stageboot.errors import InputError
-from stageboot.inference.fit import sandwich_kind
-from stageboot.inference.intervals import ROBUST
+from stageboot.inference.estimate import sandwich_kind
+from stageboot.inference.intervals.from_draws import ROBUST
 from stageboot.inference.options import Sandwich
 from stageboot.reporting.findings import (
     USUAL_LEVEL,
@@ -15,13 +15,13 @@ from stageboot.reporting.findings import (
     has_draws,
     require_known,
 )
-from stageboot.reporting.summary import Summary, summarise
+from stageboot.reporting.text.summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from stageboot.inference.bootstrap import Bootstrap
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
+    from stageboot.results.bootstrap import Bootstrap
 
 _SERIES_NAMES = {"volatility": "volatilities", "residual": "residuals", "transform": "transforms"}
 
@@ -42,14 +42,14 @@ def bootstrap_summary(boot: "Bootstrap", level: float, kind: str | None) -> Summ
 
 
 def plot_periods(fit: "Fit", name: str | None, ax: "Axes | None") -> "Axes":
-    from stageboot.reporting import figures
-    from stageboot.reporting.style import styled
+    from stageboot.reporting.figures import sheets
+    from stageboot.reporting.figures.style import styled
 
     findings = Findings(fit, fit.interval_table([USUAL_LEVEL], Sandwich(), {}))
     name = findings.last_stage_first(fit.names)[0] if name is None else name
     require_known("parameter", [name], findings.estimates.index)
     with styled():
-        figures.draw_periods(ax := _axes(ax), findings, name)
+        sheets.draw_periods(ax := _axes(ax), findings, name)
         return _with_legend(ax)
 
 
@@ -57,8 +57,8 @@ def plot_bootstrap(
     what: str, boot: "Bootstrap", name: str | None, ax: "Axes | None", level: float = USUAL_LEVEL
 ) -> "Axes":
     """`what` is `distribution`, `intervals` or `sensitivity`."""
-    from stageboot.reporting import figures
-    from stageboot.reporting.style import styled
+    from stageboot.reporting.figures import sheets
+    from stageboot.reporting.figures.style import styled
 
     if what == "distribution" and not has_draws(boot):
         raise InputError(f"the method {boot.options.method!r} draws no parameters to plot.")
@@ -69,14 +69,14 @@ def plot_bootstrap(
     require_known("parameter", [name], findings.estimates.index)
     with styled():
         ax = _axes(ax)
-        getattr(figures, f"draw_{what}")(ax, findings, name)
+        getattr(sheets, f"draw_{what}")(ax, findings, name)
         return _with_legend(ax)
 
 
 def plot_series(panel: str, kind: str, fit: "Fit", names: list[Any], ax: "Axes | None") -> "Axes":
     """A `panel` of fitted series of one `kind`. A name of None is the next series in order."""
-    from stageboot.reporting import panels
-    from stageboot.reporting.style import styled
+    from stageboot.reporting.figures import panels
+    from stageboot.reporting.figures.style import styled
 
     table = fitted_series(fit).get(kind)
     if table is None:

@@ -40,6 +40,6 @@ def index_page(analyses: Sequence[Entry], studies: Sequence[Entry]) -> str:
 
 def _table(table: Any) -> Markup:
     # Imported here because it loads pandas, which the index does not need.
-    from stageboot.reporting.tables import as_html
+    from stageboot.reporting.tables.rendering import as_html
 
     return Markup(as_html(table))

@@ -8,14 +8,15 @@ import pandas as pd
 
 from stageboot.data.notes import counted, some
 from stageboot.files import write_text
-from stageboot.reporting import advice, result_tables
-from stageboot.reporting.figures import analysis_sheets
+from stageboot.reporting.figures.settings import Figures
+from stageboot.reporting.figures.sheets import analysis_sheets
+from stageboot.reporting.figures.style import save_figure
 from stageboot.reporting.findings import Findings
-from stageboot.reporting.methods_text import methods_paragraph, model_call
 from stageboot.reporting.pages import render
-from stageboot.reporting.settings import Figures
-from stageboot.reporting.style import save_figure
-from stageboot.reporting.tables import write_table
+from stageboot.reporting.tables import result_tables
+from stageboot.reporting.tables.rendering import write_table
+from stageboot.reporting.text import advice
+from stageboot.reporting.text.methods_paragraph import methods_paragraph, model_call
 
 ROWS_AT_A_GLANCE = 24
 

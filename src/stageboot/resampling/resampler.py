@@ -13,8 +13,8 @@ import numpy as np
 
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import InputError
-from stageboot.longrun.kernels import HAC_KERNELS, induced_lag_weights
 from stageboot.longrun.smoothing import smooth
+from stageboot.longrun.windows import HAC_KERNELS, induced_lag_weights
 from stageboot.resampling import kernels
 
 

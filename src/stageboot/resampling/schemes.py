@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.longrun import bandwidth as rules
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
+from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
 from stageboot.settings import Settings
 
 if TYPE_CHECKING:

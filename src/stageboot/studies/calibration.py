@@ -11,7 +11,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError, suggestion
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import Options, Sandwich, kinds_among
 from stageboot.models.base import Model
 from stageboot.resampling.schemes import Scheme
@@ -23,7 +23,7 @@ from stageboot.studies.trials import BOOKKEEPING, Trial, run_trials
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 # Every trial also forms its intervals at these levels, to find the level at which they first cover.
 _LADDER = (0.2, 0.7, 0.9, 0.95, 0.99, 0.999)

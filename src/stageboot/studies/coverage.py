@@ -10,7 +10,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
-from stageboot.models.registry import MODELS, build_model
+from stageboot.models.registry import build_model, home
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.studies.base import (
     Curves,
@@ -28,7 +28,7 @@ from stageboot.studies.coverage_designs import CASES, Case
 from stageboot.studies.trials import Runner, Trial
 
 if TYPE_CHECKING:
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 LEVEL = 0.95
 LONG = 200_000
@@ -75,7 +75,7 @@ class Coverage(Study):
         }
 
     def modules(self) -> list[str]:
-        return sorted({MODELS[case.model["type"]].split(":")[0] for case in CASES})
+        return sorted({home(case.model["type"]).split(":")[0] for case in CASES})
 
     def chosen(self, part: str) -> list[Design]:
         if part != "truth":
@@ -127,7 +127,7 @@ class Coverage(Study):
         return Extras(figures={"coverage": Curves(caption, frame, "cell", "coverage, percent")})
 
     def _measured(self, fit: "Fit", case: Case, trial: Trial) -> Iterator[tuple[str, float]]:
-        from stageboot.inference.first_order import FirstOrder
+        from stageboot.inference.intervals.first_order import FirstOrder
 
         names, everything = list(case.truth), FirstOrder(fit, fit.all_quantities({}))
         yield "warns:fit", bool(fit.cautions)

@@ -7,10 +7,10 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from stageboot.arrays import Floats
-from stageboot.models.acd.moments import simulate_series
-from stageboot.models.copula_garch.model import CopulaGarch
-from stageboot.models.dcc.model import Dcc
-from stageboot.models.garch.model import Garch
+from stageboot.models.dependence.copulas.model import CopulaGarch
+from stageboot.models.dependence.dcc.model import Dcc
+from stageboot.models.margins.model import Garch
+from stageboot.models.moments.acd.moments import simulate_series
 
 Columns = dict[str, Floats]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
@@ -48,7 +48,7 @@ class Ghps2019(Study):
         }
 
     def runner(self, part: str, design: Design) -> Runner:
-        from stageboot.models.copula_garch.model import CopulaGarch
+        from stageboot.models.dependence.copulas.model import CopulaGarch
 
         model, parameters = CopulaGarch(copula="clayton"), _parameters(design["nu"])
         sandwich = Sandwich(kernel="bartlett", bandwidth="andrews", rule_on="scores")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import Options, Replications, Sandwich
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.studies.base import (
@@ -23,7 +23,7 @@ from stageboot.studies.cells import Cell, Measured, coverage, mean
 from stageboot.studies.trials import Runner, Trial
 
 if TYPE_CHECKING:
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 RHOS = (0.0, 0.5, 0.9)
 LOGIT = grid(model=("logit",), k=(2, 3, 4, 5), n=(50, 100), rho=RHOS)
@@ -166,8 +166,8 @@ def _true_values(design: Design, results: Results) -> dict[str, Measured]:
 
 
 def _logit_fitter(design: Design) -> Callable[[Trial], "Fit"]:
-    from stageboot.inference.staged_fit import StagedFit
-    from stageboot.models.logit.model import logit_problem
+    from stageboot.inference.staged_estimate import StagedFit
+    from stageboot.models.regressions.logit.model import logit_problem
     from stageboot.studies import processes
 
     k, n = design["k"], design["n"]
@@ -183,7 +183,7 @@ def _logit_fitter(design: Design) -> Callable[[Trial], "Fit"]:
 
 
 def _arch_fitter(design: Design) -> Callable[[Trial], "Fit"]:
-    from stageboot.models.garch.model import Garch
+    from stageboot.models.margins.model import Garch
     from stageboot.studies import processes
 
     model, rows = Garch(variance="arch"), processes.BURN_IN + design["n"]

@@ -10,7 +10,7 @@ from stageboot.estimation.moments.function import Moments
 from stageboot.inference.moving_average.method import MovingAverage
 from stageboot.inference.options import Options
 from stageboot.models.base import Table
-from stageboot.models.moment_base import ConditionModel
+from stageboot.models.moments.base import EstimatedByMoments
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.studies.base import Curves
 from stageboot.studies.trials import Trial
@@ -35,7 +35,7 @@ class _Score(Moments):
         return np.array([[np.median(self.x)]])
 
 
-class CauchyLocation(ConditionModel):
+class CauchyLocation(EstimatedByMoments):
     """The location of a standard Cauchy sample `x`, by its score."""
 
     def bind(self, data: Table) -> Moments:

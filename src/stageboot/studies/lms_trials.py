@@ -14,8 +14,8 @@ from stageboot.inference.moving_average.options import VarianceAt
 from stageboot.inference.moving_average.region import Region
 from stageboot.inference.moving_average.wald import BlockWald, wald_region
 from stageboot.inference.options import Options
-from stageboot.models.acd.model import Acd
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.model import Acd
+from stageboot.models.moments.acd.moments import simulate_series
 from stageboot.resampling.schemes import KernelBlock
 from stageboot.studies.base import Design, Listing
 from stageboot.studies.trials import Runner, Trial

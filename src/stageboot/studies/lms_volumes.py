@@ -10,10 +10,10 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError, StagebootError
 from stageboot.estimation.moments.settings import Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
-from stageboot.inference.moving_average.result import MovingAverageBootstrap
 from stageboot.inference.options import Options
-from stageboot.models.acd.model import Acd
+from stageboot.models.moments.acd.model import Acd
 from stageboot.resampling.schemes import KernelBlock
+from stageboot.results.moving_average import MovingAverageBootstrap
 from stageboot.studies.base import Curves, Design, Extras
 from stageboot.studies.cells import Cell, Measured
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from stageboot.inference.intervals import normal_quantile
+from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import Options, Replications, Sandwich
-from stageboot.longrun.kernels import SmoothingKernelName
+from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
 from stageboot.studies.base import (
     Curves,
@@ -28,7 +28,7 @@ from stageboot.studies.cells import Cell, coverage, mean
 from stageboot.studies.trials import Runner, Trial
 
 if TYPE_CHECKING:
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 DESIGNS = grid(model=("mean", "ols", "logit"), n=(100, 300), rho=(0.3, 0.8))
 TRUTH = 0.5
@@ -150,10 +150,10 @@ class Ps2011(Study):
 def _fitted(design: Design, rng: np.random.Generator) -> "Fit":
     from scipy.special import log_ndtr
 
-    from stageboot.inference.staged_fit import StagedFit
-    from stageboot.models.logit.model import logit_problem
-    from stageboot.models.mean import Mean
-    from stageboot.models.ols import ols_problem
+    from stageboot.inference.staged_estimate import StagedFit
+    from stageboot.models.regressions.logit.model import logit_problem
+    from stageboot.models.regressions.mean import Mean
+    from stageboot.models.regressions.ols import ols_problem
     from stageboot.studies.processes import gaussian_series, with_constant
 
     errors, x = gaussian_series(rng, 2, design["n"], design["rho"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.inference.options import Replications
-from stageboot.longrun.kernels import SmoothingKernelName
+from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
 from stageboot.studies.cells import Cell, Measured, mean, percent
 from stageboot.studies.trials import Runner

@@ -7,15 +7,15 @@ import numpy as np
 from scipy.special import chdtrc
 
 from stageboot.arrays import Floats
-from stageboot.inference import intervals
-from stageboot.inference.moments.fit import MomentFit
+from stageboot.inference.intervals import from_draws
+from stageboot.inference.methods.replicates import Replicator
+from stageboot.inference.moments.estimate import MomentFit
 from stageboot.inference.moments.probabilities import HullError
 from stageboot.inference.options import Hypothesis, Options
-from stageboot.inference.replicates import Replicator
 from stageboot.longrun.bandwidth import politis_romano
 from stageboot.longrun.hac import Hac
-from stageboot.longrun.kernels import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
-from stageboot.models.linear_iv.model import LinearIv
+from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
+from stageboot.models.moments.linear_iv.model import LinearIv
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
 from stageboot.studies.ps2024 import ASYMPTOTIC, PROBABILITIES, SCHEMES
 from stageboot.studies.trials import Trial
@@ -95,5 +95,5 @@ class Experiment:
         found = {"redraws": float(replicates.redraws.sum())}
         for (key, name), column in zip(_STATISTICS.items(), draws.T, strict=True):
             original = replicator.statistics[name].value
-            found[key] = intervals.p_value(column, original)[0] if len(column) else math.nan
+            found[key] = from_draws.p_value(column, original)[0] if len(column) else math.nan
         return found

@@ -14,8 +14,8 @@ from stageboot.errors import DataWarning, EstimationError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.bootstrap import Bootstrap
-    from stageboot.inference.replicates import Replicates, Replicator
+    from stageboot.inference.methods.replicates import Replicates, Replicator
+    from stageboot.results.bootstrap import Bootstrap
 
 BOOKKEEPING = ("design", "trial", "discarded", "replicates", "redraws", "cpu_seconds")
 """The columns of a table of trials that come before the values."""

@@ -4,7 +4,7 @@ from numpy.linalg import inv
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stageboot as sb
-from stageboot.inference.methods import Fast
+from stageboot.inference.methods.staged import Fast
 from stageboot.inference.moments.linear_two_step import LinearTwoStep
 from stageboot.inference.moments.methods import MomentRefit
 from stageboot.inference.options import Options

@@ -8,7 +8,7 @@ from scipy.special import j1
 import stageboot as sb
 from stageboot.inference.moving_average.surfaces import taylor_derivatives
 from stageboot.inference.options import Options
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.moments import simulate_series
 
 TRUTH = np.array([1.0, 0.35, 0.45])
 QS = sb.KernelBlock("qs", 3)

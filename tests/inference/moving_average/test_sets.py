@@ -7,7 +7,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 import stageboot as sb
 from stageboot.inference.moving_average.surfaces import Surface
-from stageboot.models.acd.moments import simulate_series
+from stageboot.models.moments.acd.moments import simulate_series
 
 QS = sb.KernelBlock("qs", 3)
 LINE = sb.LinearIv("y ~ 0 + a + [b ~ z + w]")

@@ -5,7 +5,7 @@ from models.garch import plain_garch as plain
 
 import stageboot as sb
 from stageboot.estimation.stage import REPLICATE
-from stageboot.models.copula_garch.families import FAMILIES
+from stageboot.models.dependence.copulas.families import FAMILIES
 
 # From two separate programs that agree: Nelder-Mead on SciPy, and a compiled Newton search.
 ESTIMATES = {
@@ -103,9 +103,9 @@ def test_simulation_recovers_the_parameters(model, params):
 def test_a_replicate_is_the_weighted_fit_whatever_its_batch(family, recent):
     fit = sb.CopulaGarch(family).fit(recent)
     weights = np.random.default_rng(3).poisson(1.0, (3, fit.n)).astype(float)
-    start, tilt = np.tile(fit.estimates, (3, 1)), np.zeros(len(fit.names))
-    together, _ = fit.problem.solve(start, weights, REPLICATE, tilt)
-    alone, _ = fit.problem.solve(start[2:], weights[2:], REPLICATE, tilt)
+    start, drift = np.tile(fit.estimates, (3, 1)), np.zeros(len(fit.names))
+    together, _ = fit.problem.solve(start, weights, REPLICATE, drift)
+    alone, _ = fit.problem.solve(start[2:], weights[2:], REPLICATE, drift)
     np.testing.assert_array_equal(together[2], alone[0])
     np.testing.assert_allclose(alone[0], fit.model.estimate(recent, weights[2]).params, rtol=1e-4)
 

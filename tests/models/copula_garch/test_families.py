@@ -7,8 +7,8 @@ from models.garch.plain_garch import assert_derivatives
 from scipy import integrate, stats
 
 from stageboot.estimation.stage import FIT
-from stageboot.models.copula_garch.families import FAMILIES
-from stageboot.models.garch.innovations import probabilities, tails_from_logs
+from stageboot.models.dependence.copulas.families import FAMILIES
+from stageboot.models.margins.innovations import probabilities, tails_from_logs
 
 # From pyvinecopulib 1.0.1: parameters, Kendall's tau, and the log density at POINTS.
 POINTS = [[0.5, 0.5], [0.1, 0.2], [0.9, 0.3], [0.01, 0.02], [0.995, 0.98], [0.001, 0.999]]

@@ -158,11 +158,11 @@ def test_gjr_replicates_of_short_samples_keep_the_variance_positive():
         assert (draws[:, fit.names.index("y.alpha")] >= -draws[:, fit.names.index("y.gamma")]).all()
 
 
-def test_a_tilted_gjr_fit_ends_where_the_gradient_is_the_tilt():
+def test_a_recentred_gjr_fit_ends_where_the_gradient_is_the_drift():
     fit = RICH.fit(RICH.simulate_from(RICH_TRUTH, 5000, np.random.default_rng(12)))
-    at, weights, tilt = fit.solved["y.variance"], np.ones((1, fit.n)), np.array([1.0, 2, -3, 4])
-    found, _ = at.stage.solve(at.params, at.inputs, weights, FIT, tilt)
-    np.testing.assert_allclose(at.stage.gradient(found, at.inputs, weights)[0], tilt, rtol=1e-6)
+    at, weights, drift = fit.solved["y.variance"], np.ones((1, fit.n)), np.array([1.0, 2, -3, 4])
+    found, _ = at.stage.solve(at.params, at.inputs, weights, FIT, drift)
+    np.testing.assert_allclose(at.stage.gradient(found, at.inputs, weights)[0], drift, rtol=1e-6)
 
 
 def test_thin_tails_hold_nu_on_its_upper_bound():

@@ -6,9 +6,9 @@ import pytest
 from models.garch import plain_garch as plain
 from scipy import integrate, special
 
-from stageboot.models.garch import normal_kernels, skewed_kernels, student_kernels
-from stageboot.models.garch.innovations import SkewedShape, probabilities, quantiles
-from stageboot.models.garch.shape import StudentShape
+from stageboot.models.margins import normal_kernels, skewed_kernels, student_kernels
+from stageboot.models.margins.innovations import SkewedShape, probabilities, quantiles
+from stageboot.models.margins.shape import StudentShape
 
 DISTANCES = np.r_[1e-9, np.linspace(0.01, 8, 60), np.geomspace(9, 1e6, 14)]
 BOTH_SIDES = np.r_[-DISTANCES, DISTANCES]

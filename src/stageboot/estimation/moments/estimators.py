@@ -18,7 +18,7 @@ REPLICATE = Effort(tolerance=1e-8)
 MAX_ITERATIONS = 500
 
 
-class Estimate:
+class Solution:
     """One estimator's result from the preliminary estimates `first` (B, P); NaN where it fails.
 
     Each part is computed when it is first read.

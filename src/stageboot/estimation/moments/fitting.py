@@ -7,7 +7,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError
 from stageboot.estimation.moments import criterion, diagnosis
-from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.estimators import FIT, Solution
 from stageboot.estimation.moments.quasi_likelihood import LikelihoodStep
 from stageboot.estimation.moments.rivals import best_first_step, has_rivals
 from stageboot.estimation.moments.samples import WholeSample
@@ -36,9 +36,9 @@ def first_step(raw: WholeSample, settings: MomentSettings) -> tuple[Floats, Floa
 
 def solve(
     sample: WholeSample, first: Floats, settings: MomentSettings, known: Floats | None
-) -> Estimate:
+) -> Solution:
     """The estimator's result, at the `known` estimates (1, P) if given. A failure says why."""
-    solution = Estimate(sample, settings.estimator, first, FIT, known=known)
+    solution = Solution(sample, settings.estimator, first, FIT, known=known)
     if not np.isfinite(solution.params).all():
         start = solution.two_step.params[0]
         start = start if np.isfinite(start).all() else first[0]
@@ -67,10 +67,10 @@ def _remedies(sample: WholeSample, first: Floats, settings: MomentSettings) -> s
             raw,
             settings.estimator,
         )
-    working = [text for text, trial in trials.items() if _works(Estimate(*trial, first, FIT))]
+    working = [text for text, trial in trials.items() if _works(Solution(*trial, first, FIT))]
     return f" These data do give an estimate with {', or with '.join(working)}." if working else ""
 
 
-def _works(estimate: Estimate) -> bool:
+def _works(estimate: Solution) -> bool:
     parts = estimate.params, estimate.final_variance, estimate.efficient.covariance
     return all(np.isfinite(part).all() for part in parts)

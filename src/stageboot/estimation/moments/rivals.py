@@ -12,7 +12,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import StagebootError
 from stageboot.estimation.moments import criterion
-from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.estimators import FIT, Solution
 from stageboot.estimation.moments.function import Moments
 from stageboot.estimation.moments.samples import Sample, WholeSample
 from stageboot.estimation.moments.settings import MomentSettings
@@ -29,7 +29,7 @@ def has_rivals(sample: Sample, settings: MomentSettings) -> bool:
 
 def best_first_step(raw: WholeSample, metric: Floats, first: Floats) -> tuple[Floats, Floats]:
     """The metric (1, q, q) and its minimum `first` (1, P), unless a rival fits far better."""
-    best, ceiling = (metric, first), _to_beat(_misfit(Estimate(raw, "two_step", first, FIT)))
+    best, ceiling = (metric, first), _to_beat(_misfit(Solution(raw, "two_step", first, FIT)))
     starts = _scattered(raw.moments)
     for weights, start in product((metric, raw.moments.products(starts[:1])[None]), starts):
         if ceiling <= 0:
@@ -37,25 +37,25 @@ def best_first_step(raw: WholeSample, metric: Floats, first: Floats) -> tuple[Fl
         # A user's function need not be defined at a start that the user did not choose.
         with suppress(StagebootError):
             rival = criterion.minimize(raw, weights, start[None], FIT).params
-            if (misfit := _misfit(Estimate(raw, "two_step", rival, FIT))) < ceiling:
+            if (misfit := _misfit(Solution(raw, "two_step", rival, FIT))) < ceiling:
                 best, ceiling = (weights, rival), _to_beat(misfit)
     return best
 
 
-def best_replicates(found: Estimate, centre: Floats) -> Estimate:
+def best_replicates(found: Solution, centre: Floats) -> Solution:
     """Replicates that fit badly try a first step with the efficient weights at `centre` (1, P)."""
     sample, effort, ceiling = found.sample, found.effort, _to_beat(_misfit(found))
     if not (ceiling > 0).any():
         return found
     starts = np.where(ceiling[:, None] > 0, centre, np.nan)
     rival = criterion.minimize(sample, sample.moments.products(centre)[None], starts, effort).params
-    wins = _misfit(Estimate(sample, "two_step", rival, effort)) < ceiling
+    wins = _misfit(Solution(sample, "two_step", rival, effort)) < ceiling
     if not wins.any():
         return found
-    return Estimate(sample, found.estimator, np.where(wins[:, None], rival, found.first), effort)
+    return Solution(sample, found.estimator, np.where(wins[:, None], rival, found.first), effort)
 
 
-def _misfit(estimate: Estimate) -> Floats:
+def _misfit(estimate: Solution) -> Floats:
     """J (B,) after the second step; infinite if a step fails."""
     sample, params = estimate.sample, estimate.two_step.params
     j = criterion.criterion(sample.tangent(params)[0], sample.variance(params))

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from stageboot.longrun.hac import Hac
-from stageboot.longrun.kernels import SmoothingKernelName
+from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, Rule
 from stageboot.settings import Settings
 

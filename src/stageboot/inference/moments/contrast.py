@@ -22,7 +22,7 @@ from stageboot.estimation.moments.criterion import (
     minimize,
 )
 from stageboot.estimation.moments.descent import descend
-from stageboot.estimation.moments.estimators import Estimate
+from stageboot.estimation.moments.estimators import Solution
 from stageboot.estimation.moments.samples import Sample
 
 Centring = Literal["estimate", "restricted"]
@@ -43,7 +43,7 @@ class Contrast:
     """
 
     def __init__(
-        self, estimate: Estimate, null: Callable[[Centring], Null], anchor: Centring
+        self, estimate: Solution, null: Callable[[Centring], Null], anchor: Centring
     ) -> None:
         self.estimate, self.anchor = estimate, anchor
         self._make_null = null

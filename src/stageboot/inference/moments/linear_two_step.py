@@ -13,7 +13,7 @@ from stageboot.inference.options import Options
 from stageboot.resampling.resampler import Draw
 
 if TYPE_CHECKING:
-    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moments.estimate import MomentFit
 
 
 class LinearTwoStep(MomentRefit):

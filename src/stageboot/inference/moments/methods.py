@@ -9,7 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import InputError
 from stageboot.estimation.moments.criterion import minimize
-from stageboot.estimation.moments.estimators import REPLICATE, Estimate
+from stageboot.estimation.moments.estimators import REPLICATE, Solution
 from stageboot.estimation.moments.function import LinearMoments, Moments
 from stageboot.estimation.moments.quasi_likelihood import LikelihoodStep, strayed
 from stageboot.estimation.moments.rivals import best_replicates, has_rivals
@@ -17,17 +17,17 @@ from stageboot.estimation.moments.samples import DrawnSample, World
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.stage import Effort
 from stageboot.estimation.status import CONVERGED, ON_BOUND
-from stageboot.inference.moments.bootstrap import MomentBootstrap
+from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic
 from stageboot.inference.moments.contrast import Centring, Contrast, Null
 from stageboot.inference.moments.probabilities import implied_probabilities
 from stageboot.inference.moments.restricted import RestrictedFit
 from stageboot.inference.options import OVERIDENTIFICATION, Options
-from stageboot.inference.replicates import Replicates, Replicator, Statistic
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme
+from stageboot.results.moments import MomentBootstrap
 
 if TYPE_CHECKING:
-    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moments.estimate import MomentFit
 
 _NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
 
@@ -64,15 +64,15 @@ class MomentMethod(Replicator):
         )
 
     @abstractmethod
-    def estimate(self, sample: DrawnSample) -> Estimate:
+    def estimate(self, sample: DrawnSample) -> Solution:
         """The replicates' fit, from which their statistics follow."""
 
     @abstractmethod
-    def errors(self, estimate: Estimate) -> Floats:
+    def errors(self, estimate: Solution) -> Floats:
         """The replicates' parameters less `centre`."""
 
     @abstractmethod
-    def replicate_covariance(self, estimate: Estimate) -> Floats: ...
+    def replicate_covariance(self, estimate: Solution) -> Floats: ...
 
     @property
     def footprint(self) -> int:
@@ -140,7 +140,7 @@ class MomentMethod(Replicator):
             columns += map(contrast.statistic, test.statistics)
         return np.column_stack(columns + self._auxiliary_draws(estimate, contrasts)), status
 
-    def _auxiliary_draws(self, estimate: Estimate, contrasts: list[Contrast]) -> list[Floats]:
+    def _auxiliary_draws(self, estimate: Solution, contrasts: list[Contrast]) -> list[Floats]:
         """Recentring makes a replicate's multipliers deviations, so the original's are added."""
         fit, rescale, columns = self.fit, self.resampler.rescale, []
         if self._is_gel:
@@ -153,7 +153,7 @@ class MomentMethod(Replicator):
                 columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
         return columns
 
-    def _contrast(self, test: RestrictedFit, estimate: Estimate, sample: DrawnSample) -> Contrast:
+    def _contrast(self, test: RestrictedFit, estimate: Solution, sample: DrawnSample) -> Contrast:
         def null(centring: Centring) -> Null:
             truth, constraint = test.truth(centring), test.constraint(centring)
             if constraint and self.linearises:
@@ -224,24 +224,24 @@ def estimates_under_restrictions(test: RestrictedFit) -> bool:
 class MomentRefit(MomentMethod):
     """Run the model's estimator on each replicate: in full, or for `steps` of each search."""
 
-    def estimate(self, sample: DrawnSample) -> Estimate:
+    def estimate(self, sample: DrawnSample) -> Solution:
         steps = self.options.steps if self.options.method == "k_step" else 0
         effort = Effort(REPLICATE.tolerance, steps)
         estimator, step = self.fit.model.estimator, self._likelihood_step
         if step is None:
             first = minimize(sample, self.fit.first_metric, self.centre[None], effort).params
-            found = Estimate(sample, estimator, first, effort)
+            found = Solution(sample, estimator, first, effort)
             contested = has_rivals(sample, self.fit.model) and estimator != "one_step"
             return best_replicates(found, self.centre[None]) if contested else found
-        found = Estimate(sample, estimator, step.solve(sample, effort), effort)
+        found = Solution(sample, estimator, step.solve(sample, effort), effort)
         # A wrong root is a failed search: it is redrawn and counted.
         found.params[strayed(sample, found.first, found.params, step.dispersion)] = np.nan
         return found
 
-    def errors(self, estimate: Estimate) -> Floats:
+    def errors(self, estimate: Solution) -> Floats:
         return estimate.params - self.centre
 
-    def replicate_covariance(self, estimate: Estimate) -> Floats:
+    def replicate_covariance(self, estimate: Solution) -> Floats:
         if estimate.estimator == "one_step" or self.fit.held.any():
             return self.fit.covariance_of(estimate, estimate.metric)
         return estimate.efficient.covariance
@@ -261,12 +261,12 @@ class MomentFast(MomentMethod):
 
     linearises = True
 
-    def estimate(self, sample: DrawnSample) -> Estimate:
+    def estimate(self, sample: DrawnSample) -> Solution:
         start = np.repeat(self.centre[None], sample.count, axis=0)
-        return Estimate(sample, "one_step", start, REPLICATE)
+        return Solution(sample, "one_step", start, REPLICATE)
 
-    def errors(self, estimate: Estimate) -> Floats:
+    def errors(self, estimate: Solution) -> Floats:
         return np.vecdot(self.fit.bread, estimate.sample.tangent(estimate.first)[0][:, None])
 
-    def replicate_covariance(self, estimate: Estimate) -> Floats:
+    def replicate_covariance(self, estimate: Solution) -> Floats:
         return self.fit.bread @ estimate.first_variance @ self.fit.bread.T

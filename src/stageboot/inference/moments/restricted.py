@@ -11,19 +11,19 @@ from stageboot.estimation.expressions import Expression, ParameterFunction, Rest
 from stageboot.estimation.moments import diagnosis
 from stageboot.estimation.moments.additional import COLUMN_PREFIX, JointMoments
 from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
-from stageboot.estimation.moments.estimators import FIT, Estimate
+from stageboot.estimation.moments.estimators import FIT, Solution
 from stageboot.estimation.moments.function import Moments
-from stageboot.inference.fit import by_parameter
+from stageboot.inference.estimate import by_parameter
 from stageboot.inference.hypotheses import refuse_bounds
+from stageboot.inference.methods.replicates import Statistic
 from stageboot.inference.moments.contrast import Centring, Contrast, Null
 from stageboot.inference.moments.probabilities import implied_probabilities
 from stageboot.inference.options import Hypothesis
-from stageboot.inference.replicates import Statistic
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moments.estimate import MomentFit
 
 _IGNORE_BOUNDS = {"wald", "score", "lm"}
 
@@ -108,7 +108,7 @@ class RestrictedFit:
 
     @cached_property
     @np.errstate(all="ignore")
-    def _own_estimate(self) -> Estimate:
+    def _own_estimate(self) -> Solution:
         estimator, constraint = self.fit.model.estimator, self._constraint
         first, known = self.efficient.params, None
         if estimator == "two_step":
@@ -118,7 +118,7 @@ class RestrictedFit:
             metric = self._contrast.metric * np.eye(len(self.moments.conditions))
             metric[:, :q, :q] = self.fit.first_metric
             known = minimize(self._sample, metric, first, FIT, constraint).params
-        found = Estimate(self._sample, estimator, first, FIT, constraint, known)
+        found = Solution(self._sample, estimator, first, FIT, constraint, known)
         if not np.isfinite(found.params).all():
             cause = diagnosis.failure(self._sample, first[0], estimator)
             raise EstimationError(f"test {self.name!r}: {cause}")

@@ -11,17 +11,17 @@ from stageboot.errors import BootstrapWarning, EstimationError, InputError
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import Function
 from stageboot.estimation.status import CONVERGED
+from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic
 from stageboot.inference.moving_average.pivots import Pivots
 from stageboot.inference.moving_average.statistic import MomentStatistic
 from stageboot.inference.moving_average.surfaces import Coordinates
 from stageboot.inference.options import OVERIDENTIFICATION, Options
-from stageboot.inference.replicates import Replicates, Replicator, Statistic
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme, StationaryBlock
 
 if TYPE_CHECKING:
-    from stageboot.inference.moments.fit import MomentFit
-    from stageboot.inference.moving_average.result import MovingAverageBootstrap
+    from stageboot.inference.moments.estimate import MomentFit
+    from stageboot.results.moving_average import MovingAverageBootstrap
 
 PIVOT, SIGNED_PIVOT = "statistic:pivot", "statistic:signed_pivot"
 
@@ -65,7 +65,7 @@ class MovingAverage(Replicator):
         return np.column_stack(columns), np.full(len(squares), CONVERGED)
 
     def result(self, replicates: Replicates, seed: int) -> "MovingAverageBootstrap":
-        from stageboot.inference.moving_average.result import MovingAverageBootstrap
+        from stageboot.results.moving_average import MovingAverageBootstrap
 
         return MovingAverageBootstrap(self, replicates, seed)
 

@@ -7,7 +7,7 @@ from stageboot.compiled.jet_memory import load, store
 from stageboot.compiled.jets import constant
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.packs import LANES
-from stageboot.inference.studentize import quadratic_form
+from stageboot.inference.methods.studentize import quadratic_form
 
 _WIDTH = 2 * LANES
 

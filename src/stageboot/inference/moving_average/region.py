@@ -10,10 +10,10 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Function
-from stageboot.inference.fit import Wanted
-from stageboot.inference.intervals import require_level
+from stageboot.inference.estimate import Wanted
+from stageboot.inference.intervals.from_draws import require_level
 from stageboot.inference.moving_average.basin import profiled
-from stageboot.inference.moving_average.references import Draws, Reference
+from stageboot.inference.moving_average.distributions import Draws, Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
 from stageboot.inference.moving_average.sets import ConfidenceSet
 from stageboot.inference.moving_average.surfaces import Coordinates, Surface
@@ -21,7 +21,7 @@ from stageboot.inference.moving_average.surfaces import Coordinates, Surface
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moments.estimate import MomentFit
 
 Side = Literal["both", "lower", "upper"]
 Member = int | Function

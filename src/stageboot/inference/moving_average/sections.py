@@ -36,7 +36,7 @@ Bracket = tuple[int, int, int]
 """A threshold's number, a place on the grid inside its set, and the next one outside."""
 
 
-class Solved(NamedTuple):
+class Track(NamedTuple):
     """Parameters (G, p) at which a quantity has G given values, and the statistic there.
 
     The statistic is NaN where there are none. Unless `settled`, it only bounds the minimum.
@@ -67,7 +67,7 @@ class Section(ABC):
         self.centre, self.scale, self.bounds = centre, scale, bounds
 
     @abstractmethod
-    def solve(self, values: Floats, starts: Floats) -> Solved: ...
+    def solve(self, values: Floats, starts: Floats) -> Track: ...
 
     @cached_property
     def grid(self) -> Floats:
@@ -83,11 +83,11 @@ class Section(ABC):
         return self.centre + self.scale * np.union1d(steps, 0.0)
 
     @cached_property
-    def path(self) -> Solved:
+    def path(self) -> Track:
         """The solutions on the grid."""
         return self.solve(self.grid, np.tile(self.surface.centre, (len(self.grid), 1)))
 
-    def at(self, values: Floats) -> Solved:
+    def at(self, values: Floats) -> Track:
         """The solutions elsewhere, from the lower of the two nearest on the grid."""
         above = np.clip(np.searchsorted(self.grid, values), 1, len(self.grid) - 1)
         heights = np.nan_to_num(self.path.heights, nan=np.inf)
@@ -151,7 +151,7 @@ class Section(ABC):
         heights, errors, signs = np.array(thresholds)[numbers].T
         within, beyond = self.grid[inner], self.grid[outer]
         starts = self.path.points[inner]
-        outside = Solved(starts.copy(), self.path.heights[outer], self.path.settled[outer])
+        outside = Track(starts.copy(), self.path.heights[outer], self.path.settled[outer])
 
         def gaps(found: Floats, rows: Ints) -> Floats:
             return np.clip(np.nan_to_num(signs[rows] * found - heights[rows], nan=1e3), -1e3, 1e3)
@@ -193,10 +193,10 @@ class Slice(Section):
         super().__init__(surface, height, float(surface.centre[index]), scale, bounds)
         self._index = index
 
-    def solve(self, values: Floats, starts: Floats) -> Solved:
+    def solve(self, values: Floats, starts: Floats) -> Track:
         points = np.array(starts)
         points[:, self._index] = values
-        return Solved(points, self.height(points), np.ones(len(values), dtype=bool))
+        return Track(points, self.height(points), np.ones(len(values), dtype=bool))
 
 
 class Profile(Section):
@@ -212,12 +212,12 @@ class Profile(Section):
         self._tolerances = {"xatol": 1e-10 if surface.local else 1e-4, "fatol": 1e-4}
         self._walked: set[tuple[int, int]] = set()
 
-    def solve(self, values: Floats, starts: Floats, *, near: bool = True) -> Solved:
+    def solve(self, values: Floats, starts: Floats, *, near: bool = True) -> Track:
         points, settled = self.surface.minimize(self._quantity, values[:, None], starts, near=near)
-        return Solved(points, self.height(points), settled)
+        return Track(points, self.height(points), settled)
 
     @cached_property
-    def path(self) -> Solved:
+    def path(self) -> Track:
         """Each solution also serves its neighbours as a start, for as long as that helps them."""
         starts = np.tile(self.surface.centre, (len(self.grid), 1))
         found = self.solve(self.grid, starts, near=False)
@@ -247,7 +247,7 @@ class Profile(Section):
         return _keep_better(self.path, outer, tried).size > 0
 
 
-def _keep_better(found: Solved, places: Ints, tried: Solved) -> Ints:
+def _keep_better(found: Track, places: Ints, tried: Track) -> Ints:
     """Overwrite solutions with lower or surer ones. Returns the places that came out lower."""
     lower = set()
     for place, *solution in zip(places, *tried, strict=True):

@@ -9,8 +9,8 @@ from stageboot.arrays import Floats
 from stageboot.estimation.moments.function import Moments
 from stageboot.inference.moving_average.options import VarianceAt
 from stageboot.inference.moving_average.surfaces import Derivatives, Surface
-from stageboot.longrun.kernels import mirrored
 from stageboot.longrun.smoothing import smooth
+from stageboot.longrun.windows import mirrored
 from stageboot.resampling.resampler import Resampler, Windows
 
 # On a correlation matrix, this stands in for the generalised inverse where moments are collinear.
@@ -59,8 +59,8 @@ class MomentStatistic(Surface):
             units, mean, precision = self._summary(theta[rows])
             multiplier = np.matvec(precision, mean)
             # Omega moves with theta too. That amounts to giving each unit a weight of its own.
-            tilt = np.vecmat(multiplier, units) * (self._fixed is None)
-            weights = self._spread((1 - tilt) / self._resampler.pool)
+            leaning = np.vecmat(multiplier, units) * (self._fixed is None)
+            weights = self._spread((1 - leaning) / self._resampler.pool)
             with np.errstate(all="ignore"):
                 slopes = self._moments.totals(theta[rows], np.ascontiguousarray(weights))[1]
             heights[rows] = self.worth * np.vecdot(mean, multiplier)

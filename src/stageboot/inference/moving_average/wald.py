@@ -7,21 +7,21 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import EstimationError
 from stageboot.estimation.moments import criterion
-from stageboot.estimation.moments.estimators import Estimate
+from stageboot.estimation.moments.estimators import Solution
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.status import CONVERGED
-from stageboot.inference.bootstrap import Bootstrap
+from stageboot.inference.methods.studentize import quadratic_form
 from stageboot.inference.moments.methods import MomentRefit
-from stageboot.inference.moving_average.references import ChiSquare, Draws, Reference
+from stageboot.inference.moving_average.distributions import ChiSquare, Draws, Reference
 from stageboot.inference.moving_average.region import Region
 from stageboot.inference.moving_average.surfaces import Ellipse
 from stageboot.inference.options import Options
-from stageboot.inference.studentize import quadratic_form
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import MovingBlock
+from stageboot.results.bootstrap import Bootstrap
 
 if TYPE_CHECKING:
-    from stageboot.inference.moments.fit import MomentFit
+    from stageboot.inference.moments.estimate import MomentFit
 
 
 class BlockWald(MomentRefit):
@@ -57,7 +57,7 @@ def wald_region(fit: "MomentFit", refits: Bootstrap | None = None) -> Region:
     return Region(fit, Ellipse(fit.estimates, wald_covariance(fit)), reference)
 
 
-def _covariances(fit: "MomentFit", estimate: Estimate) -> Floats:
+def _covariances(fit: "MomentFit", estimate: Solution) -> Floats:
     variance = estimate.metric if estimate.estimator in TILTINGS else estimate.final_variance
     metric = fit.first_metric if estimate.estimator == "one_step" else variance
     none_held = np.zeros_like(fit.held)

@@ -16,7 +16,7 @@ from stageboot.models.user.guard import UserColumns, user_code
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
-    from stageboot.inference.fit import Fit
+    from stageboot.inference.estimate import Fit
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from stageboot.arrays import Floats
 from stageboot.models.base import Table
-from stageboot.models.moment_base import ConditionModel
+from stageboot.models.moments.base import EstimatedByMoments
 from stageboot.models.user.guard import UserColumns
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Columns = Mapping[str, Floats]
 
 
-class MomentModel(ConditionModel):
+class MomentModel(EstimatedByMoments):
     """A user's model, estimated from moment conditions.
 
     A subclass defines `start` and `moments`, and perhaps `bounds`. Each is handed the data's

@@ -15,7 +15,7 @@ from stageboot.estimation.concerns import kinks
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import FIT, Derivatives, Effort, Inputs
-from stageboot.inference.staged_fit import StagedFit
+from stageboot.inference.staged_estimate import StagedFit
 from stageboot.models.user.differences import STEP, Stencil, choose_steps
 from stageboot.models.user.guard import user_code
 from stageboot.models.user.likelihood import LikelihoodStage, limits
@@ -64,7 +64,7 @@ class UserStage(NewtonStage):
 
     def tune(self, inputs: Inputs) -> None:
         """Choose the steps and the scale at the start, and again as the estimate is approached."""
-        weights, no_tilt = np.ones((1, self.n)), np.zeros(len(self.parameters))
+        weights, no_drift = np.ones((1, self.n)), np.zeros(len(self.parameters))
         for round_ in range(_PILOT_FITS + 1):
             with self._running():
                 loglik = partial(self._loglik, self.constants(inputs)[0])
@@ -78,7 +78,7 @@ class UserStage(NewtonStage):
             if 0 < curvature < math.inf and 0 < spread < math.inf:
                 self.scale *= curvature / spread
             if round_ < _PILOT_FITS:
-                self.pilot = self.solve(self.pilot[None], inputs, weights, FIT, no_tilt)[0][0]
+                self.pilot = self.solve(self.pilot[None], inputs, weights, FIT, no_drift)[0][0]
 
     def starts(self, inputs: Inputs) -> Floats:
         return self.pilot[None]
@@ -95,10 +95,10 @@ class UserStage(NewtonStage):
         return np.broadcast_to(self._steps, params.shape)
 
     def solve(
-        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, tilt: Floats
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
         with self._running():
-            return super().solve(start, inputs, weights, effort, tilt)
+            return super().solve(start, inputs, weights, effort, drift)
 
     def derivatives(
         self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False

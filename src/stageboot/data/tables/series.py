@@ -1,0 +1,272 @@
+"""The series that one file holds, wide or in long form, each value with its date and line."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from stageboot.arrays import Floats, Ints
+from stageboot.data.files.formats import open_tables
+from stageboot.data.notes import Notes, some
+from stageboot.data.source import Layout, name_problem
+from stageboot.data.tables.date_columns import (
+    date_text,
+    find_date_columns,
+    own_date_columns,
+    require_column,
+)
+from stageboot.data.tables.table import Table
+from stageboot.data.values.calendar_days import UNIT, Times
+from stageboot.data.values.cells import Kind, folded, is_missing
+from stageboot.data.values.numbers import parse_numbers
+from stageboot.data.values.timestamps import Stamps, parse_dates
+from stageboot.errors import InputError
+
+MOST_LABEL_COLUMNS = 10
+
+
+@dataclass(frozen=True)
+class Series:
+    column: str
+    origin: str
+    values: Floats
+    dates: Times | None
+    lines: Ints
+    line_word: str
+
+    def take(self, rows: Ints) -> "Series":
+        dates = None if self.dates is None else self.dates[rows]
+        return replace(self, values=self.values[rows], dates=dates, lines=self.lines[rows])
+
+    def where(self, row: int) -> str:
+        return f"{self.line_word} {self.lines[row]} of {self.origin}"
+
+
+class SeriesFile:
+    """One file, opened at the table that has the `wanted` columns. None wants every series."""
+
+    def __init__(self, path: str, wanted: list[str] | None, layout: Layout, notes: Notes) -> None:
+        self.wanted, self.layout, self.notes = wanted, layout, notes
+        sheets = [tables for tables in open_tables(path, layout, wanted or [], notes) if tables]
+        if not sheets:
+            raise InputError(
+                f"{path} holds no rows of numbers. If it should, set `separator` or `header`."
+            )
+        self.table = self._choose_table(self._choose_sheet(sheets))
+        if self.table.problem:
+            raise InputError(self.table.problem)
+        notes.extend(note for note in self.table.notes if note not in notes)
+        self.label_column = self._label_column(self.table)
+
+    def has_wanted(self) -> bool:
+        return self._hits(self.table) > 0
+
+    def offered(self) -> list[str]:
+        """The names that could be asked for."""
+        if self.label_column is not None:
+            return list(_labels(self.table, self.label_column))
+        return [name or f"column{index + 1}" for index, name in enumerate(self.table.names)]
+
+    def read(self) -> dict[str, Series]:
+        """Those of the wanted series that the file has, in the file's row order."""
+        table = self.table
+        columns = {} if self.label_column is not None else self._named_columns()
+        dated_by = find_date_columns(table, self.layout, set(columns.values()), self.notes)
+        if self.wanted is None and self.label_column is None:
+            self.label_column = self._repeating_labels(dated_by)
+        if self.label_column is not None:
+            return self._read_long(dated_by)
+        columns = columns if self.wanted else self._numeric_columns(dated_by)
+        by_dates: dict[tuple[int, ...], dict[str, int]] = {}
+        for name, index in columns.items():
+            own = own_date_columns(table, self.layout, dated_by, index)
+            by_dates.setdefault(tuple(own), {})[name] = index
+            if own != dated_by:
+                self.notes.decision(f"{table.origin}: {name!r} is dated by column{own[0] + 1}.")
+        series: dict[str, Series] = {}
+        for dating, group in by_dates.items():
+            series |= self._read_wide(group, list(dating))
+        return {name: series[name] for name in columns}
+
+    def _read_wide(self, columns: dict[str, int], dated_by: list[int]) -> dict[str, Series]:
+        table = self.table
+        rows, dates = np.arange(len(table.lines)), None
+        if dated_by:
+            text = date_text(table, dated_by)
+            # Beside a longer table, rows have neither a date nor a value.
+            empty = np.flatnonzero(pc.binary_length(text.cells).to_numpy() == 0)
+            for index in columns.values() if len(empty) else ():
+                empty = empty[is_missing(table.column(index, empty).cells)]
+            rows = np.delete(rows, empty) if len(empty) < len(rows) else rows
+            stamps = parse_dates(text.take(rows), self.layout, table.origin, self.notes)
+            dates = self._settle_clocks(stamps, [np.arange(len(rows))])
+        return {name: self._series(name, index, rows, dates) for name, index in columns.items()}
+
+    def _read_long(self, dated_by: list[int]) -> dict[str, Series]:
+        table, index, groups = self.table, self._value_column(dated_by), self._labelled_rows()
+        stamps = parse_dates(date_text(table, dated_by), self.layout, table.origin, self.notes)
+        dates = self._settle_clocks(stamps, list(groups.values()))
+        return {name: self._series(name, index, rows, dates[rows]) for name, rows in groups.items()}
+
+    def _series(self, name: str, index: int, rows: Ints, dates: Times | None) -> Series:
+        table = self.table
+        if table.kinds[index] == Kind.DATE:
+            raise InputError(
+                f"column {name!r} of {table.origin} holds dates, which are found without being "
+                "listed. Remove it from `columns`."
+            )
+        values = parse_numbers(table, table.column(index, rows), self.layout, self.notes)
+        return Series(name, table.origin, values, dates, table.lines[rows], table.line_word)
+
+    def _hits(self, table: Table) -> int:
+        """How many of the wanted names a table has."""
+        if self.wanted is None:
+            return int(Kind.NUMBER in table.kinds) * min(len(table.lines), 3)
+        if self.layout.series_column is not None:
+            return len(table.candidates(self.layout.series_column))
+        hits = sum(bool(table.candidates(name)) for name in self.wanted)
+        return hits or int(self._label_column(table) is not None)
+
+    def _choose_sheet(self, sheets: list[list[Table]]) -> list[Table]:
+        if len(sheets) == 1:
+            return sheets[0]
+        hits = [max(map(self._hits, tables)) for tables in sheets]
+        best = [tables for tables, count in zip(sheets, hits, strict=True) if count == max(hits)]
+        if len(best) > 1 and max(hits):
+            places = some([tables[0].origin for tables in best])
+            raise InputError(f"several sheets could be meant: {places}. Name one with `sheet`.")
+        tables = max(best, key=lambda tables: len(tables[0].lines))
+        self.notes.decision(f"The data are in {tables[0].origin} (`sheet`).")
+        return tables
+
+    def _choose_table(self, tables: list[Table]) -> Table:
+        number, origin = self.layout.table, tables[0].origin
+        if number is not None:
+            if number > len(tables):
+                raise InputError(f"`table` is {number}, but {origin} has only {len(tables)}.")
+            return tables[number - 1]
+        if len(tables) == 1:
+            return tables[0]
+        hits = [self._hits(table) for table in tables]
+        index = hits.index(max(hits))
+        table = tables[index]
+        note = self.notes.warning if index + 1 < len(tables) else self.notes.decision
+        note(
+            f"{origin} holds {len(tables)} tables, of which number {index + 1} is read "
+            f"({table.line_word}s {table.lines[0]} to {table.lines[-1]}). Set `table` to confirm "
+            "it or to choose another."
+        )
+        return table
+
+    def _named_columns(self) -> dict[str, int]:
+        found = {name: self.table.find(name) for name in self.wanted or []}
+        columns = {name: index for name, index in found.items() if index is not None}
+        for name, index in columns.items():
+            if name != self.table.names[index]:
+                actual = self.table.names[index] or f"column{index + 1}"
+                self.notes.decision(f"{self.table.origin}: {name!r} is column {actual!r}.")
+        return columns
+
+    def _numeric_columns(self, dated_by: list[int]) -> dict[str, int]:
+        table, columns, unused = self.table, {}, []
+        for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
+            if index in dated_by or (not name and (kind == Kind.EMPTY or index == 0)):
+                continue
+            if kind != Kind.NUMBER:
+                unused.append(repr(name))
+            elif name in columns or name_problem(name):
+                columns[f"column{index + 1}"] = index
+                self.notes.warning(f"{table.origin}: column {name!r} is read as column{index + 1}.")
+            else:
+                columns[name] = index
+        if not columns:
+            raise InputError(f"{table.origin} has no column of numbers. Check `separator`.")
+        if unused:
+            self.notes.decision(f"{table.origin}: no numbers are in column {some(unused)}.")
+        return columns
+
+    def _label_column(self, table: Table) -> int | None:
+        """In long form, the column whose cells name the series."""
+        if self.layout.series_column is not None:
+            return require_column(table, self.layout.series_column, "series_column")
+        if self.wanted is None or any(table.candidates(name) for name in self.wanted):
+            return None
+        wanted = {folded(name) for name in self.wanted}
+        for index in _text_columns(table):
+            if wanted & {folded(label) for label in _labels(table, index)}:
+                return index
+        return None
+
+    def _repeating_labels(self, dated_by: list[int]) -> int | None:
+        """Repeated dates beside one column of text mean long form."""
+        text = _text_columns(self.table)
+        if not dated_by or len(text) != 1:
+            return None
+        dates = date_text(self.table, dated_by).cells
+        return text[0] if len(dates.unique()) <= 0.75 * len(dates) else None
+
+    def _value_column(self, dated_by: list[int]) -> int:
+        table = self.table
+        if not dated_by:
+            raise InputError(
+                f"{table.origin} names its series in rows, but has no column of dates. Set `date` "
+                "or, if the dates run along the top, transpose the table."
+            )
+        if self.layout.value_column is not None:
+            return require_column(table, self.layout.value_column, "value_column")
+        numeric = [
+            i for i, kind in enumerate(table.kinds) if kind == Kind.NUMBER and table.names[i]
+        ]
+        numeric = [index for index in numeric if index not in (*dated_by, self.label_column)]
+        if len(numeric) != 1:
+            raise InputError(
+                f"{table.origin} is in long form. Say with `value_column` which column holds the "
+                f"values: {some([repr(table.names[index]) for index in numeric], 10)}."
+            )
+        self.notes.decision(
+            f"{table.origin} is in long form, with values in {table.names[numeric[0]]!r} "
+            "(`series_column`, `value_column`)."
+        )
+        return numeric[0]
+
+    def _labelled_rows(self) -> dict[str, Ints]:
+        assert self.label_column is not None
+        encoded = self.table.column(self.label_column).cells.dictionary_encode()
+        labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        order = np.argsort(codes, kind="stable")
+        rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+        spellings: dict[str, list[Ints]] = {}
+        for label, own in zip(labels, rows, strict=True):
+            spellings.setdefault(folded(label), []).append(own)
+        if self.wanted is None:
+            names = list({folded(label): label for label in labels if label}.values())
+        else:
+            names = [name for name in self.wanted if folded(name) in spellings]
+        return {name: np.sort(np.concatenate(spellings[folded(name)])) for name in names}
+
+    def _settle_clocks(self, stamps: Stamps, groups: list[Ints]) -> Times:
+        """With one row a day, the local day is the date, so that markets can be joined."""
+        origin = self.table.origin
+        days = stamps.local.astype("datetime64[D]").astype(UNIT)
+        if (days == stamps.local).all():
+            return days
+        if all(_mostly_one_a_day(days[rows]) for rows in groups):
+            self.notes.decision(f"{origin} has one row a day, so times of day are ignored.")
+            return days
+        if stamps.offsets is None:
+            return stamps.local
+        self.notes.decision(f"{origin}: times are converted to UTC.")
+        return stamps.local - stamps.offsets
+
+
+def _mostly_one_a_day(days: Times) -> bool:
+    """A stray second row in daily data is then refused as a duplicate."""
+    return len(days) - int(np.count_nonzero(np.diff(np.sort(days)))) - 1 <= len(days) // 20
+
+
+def _text_columns(table: Table) -> list[int]:
+    return [i for i, kind in enumerate(table.kinds) if kind == Kind.TEXT][:MOST_LABEL_COLUMNS]
+
+
+def _labels(table: Table, index: int) -> list[str]:
+    return pc.unique(table.column(index).cells).to_pylist()

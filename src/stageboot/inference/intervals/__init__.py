@@ -1,0 +1,1 @@
+"""From an estimate and its replicates to intervals. No fit or draw depends on this."""

@@ -1,0 +1,174 @@
+"""Run a range of replicates: draw, compute, and redraw those that fail."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.estimation.status import FAILED, STATUS_NAMES
+from stageboot.inference.options import Options
+from stageboot.resampling.resampler import Draw, Resampler
+from stageboot.resampling.schemes import Choice, Scheme
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stageboot.inference.estimate import Fit
+    from stageboot.results.bootstrap import Bootstrap
+
+MAX_REDRAWS = 20
+BOOKKEEPING = ("replicate", "status", "redraws")
+
+_QUIET_SECONDS = 1.0
+_TRIAL_SHARE = 8
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Named values (B, K), a status for each replicate, and how often it was redrawn."""
+
+    names: tuple[str, ...]
+    values: Floats
+    status: Ints
+    redraws: Ints
+
+    @staticmethod
+    def joined(parts: Sequence["Replicates"]) -> "Replicates":
+        return Replicates(
+            parts[0].names,
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.status for part in parts]),
+            np.concatenate([part.redraws for part in parts]),
+        )
+
+    def table(self, start: int = 0) -> "pd.DataFrame":
+        """The BOOKKEEPING columns, then the named values. Replicates count from `start`."""
+        import pandas as pd
+
+        numbers = np.arange(start, start + len(self.status))
+        columns = (numbers, np.array(STATUS_NAMES)[self.status], self.redraws)
+        first = pd.DataFrame(dict(zip(BOOKKEEPING, columns, strict=True)))
+        return pd.concat([first, pd.DataFrame(self.values, columns=list(self.names))], axis=1)
+
+    @cached_property
+    def _usable(self) -> Floats:
+        failed = self.status == FAILED
+        return self.values[~failed] if failed.any() else self.values
+
+    def usable(self, names: Sequence[str]) -> Floats:
+        """The named columns, without the replicates that failed for good."""
+        places = {name: place for place, name in enumerate(self.names)}
+        return self._usable[:, [places[name] for name in names]]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A test statistic of the original sample, with its chi-square degrees of freedom."""
+
+    value: float
+    df: int
+
+
+class Replicator(ABC):
+    """A method bound to a fit and a scheme. It turns drawn units into named values.
+
+    The names are parameters, `std_error:NAME` and `statistic:NAME`.
+    """
+
+    names: tuple[str, ...]
+    batch_numbers: ClassVar[int] = 2**17
+    """A batch's footprint: enough to hide Python's overhead, yet near the processor."""
+
+    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+        self.fit, self.scheme, self.options = fit, scheme, options
+        self.choice: Choice = scheme.choose(fit.n, fit.rule_columns)
+        self.resampler: Resampler = scheme.resampler(fit.n, self.choice.value)
+
+    @abstractmethod
+    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
+        """The values (B, K) and statuses. A value that is not finite fails its replicate."""
+
+    @property
+    def footprint(self) -> int:
+        """About how many numbers one replicate holds at a time."""
+        return self.fit.n
+
+    @property
+    def centre(self) -> Floats:
+        """The parameters that are true in the bootstrap world."""
+        return self.fit.estimates
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The covariance of the estimates that studentizes the original sample's statistics."""
+        return self.fit.covariance_for(self.options.sandwich, self.resampler)
+
+    @property
+    def statistics(self) -> dict[str, Statistic]:
+        """The original sample's value of each `statistic:NAME`, by NAME."""
+        return {}
+
+    def check(self) -> None:
+        """Raise now, before replicates are spent, if a test fails on the original sample."""
+        _ = self.statistics
+
+    def result(self, replicates: Replicates, seed: int) -> "Bootstrap":
+        from stageboot.results.bootstrap import Bootstrap
+
+        return Bootstrap(self, replicates, seed)
+
+    def run(self, seed: int, start: int, stop: int, *, progress: bool = False) -> Replicates:
+        """Replicates start..stop-1. Each depends on the seed and its own number alone."""
+        _keep_freed_memory()
+        count = stop - start
+        values = np.empty((count, len(self.names)))
+        status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        size = min(max(self.batch_numbers // self.footprint, 1), 1024)
+        for rows in _batches(count, size, progress):
+            for attempt in range(MAX_REDRAWS + 1):
+                with np.errstate(all="ignore"):
+                    found, state = self.compute(self.resampler.draw(seed, start + rows, attempt))
+                failed = (state == FAILED) | ~np.isfinite(found).all(axis=1)
+                values[rows], status[rows], redraws[rows] = found, state, attempt
+                rows = rows[failed]
+                if not rows.size:
+                    break
+            values[rows], status[rows] = np.nan, FAILED
+        return Replicates(self.names, values, status, redraws)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each batch's arrays to the system, which doubles the run time.
+
+    It keeps up to twice the largest block that has been freed, for blocks below 32 MiB.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def _batches(count: int, size: int, progress: bool) -> Iterator[Ints]:
+    """Consecutive rows, with a progress bar once the work proves long."""
+    began, bar = time.monotonic(), None
+    # A bar moves only between batches, so they start small and stay so if the model is slow.
+    first, step = 0, max(size // _TRIAL_SHARE, 1) if progress else size
+    try:
+        while first < count:
+            if progress and bar is None and time.monotonic() - began > _QUIET_SECONDS:
+                from tqdm.auto import tqdm
+
+                bar = tqdm(total=count, initial=first, unit="replicate", leave=False, disable=None)
+            rows = np.arange(first, min(first + step, count))
+            yield rows
+            if first == 0 and time.monotonic() - began < _QUIET_SECONDS / _TRIAL_SHARE:
+                step = size
+            first += len(rows)
+            if bar is not None:
+                bar.update(len(rows))
+    finally:
+        if bar is not None:
+            bar.close()

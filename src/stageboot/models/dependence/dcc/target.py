@@ -1,0 +1,69 @@
+"""The stage that estimates the correlation target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stageboot.arrays import Floats, Ints
+from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
+from stageboot.estimation.status import CONVERGED, FAILED
+
+
+class Target(Stage):
+    """The weighted mean of z z' for standardised residuals z, which it hands on as (B, N, n).
+
+    Its parameters are the lower triangle, row by row. The diagonal is near 1 but is estimated
+    too, which keeps the matrix positive definite.
+    """
+
+    name = "target"
+    iterates = False
+
+    def __init__(self, series: Sequence[str], margins: Sequence[str]) -> None:
+        self.labels, self.needs = tuple(series), tuple(margins)
+        self.pairs = np.tril_indices(len(series))
+        self.parameters = tuple(
+            f"target.{series[j]}.{series[i]}" for i in range(len(series)) for j in range(i + 1)
+        )
+        self.typical = np.ones(len(self.parameters))
+        self.upper = np.full(len(self.parameters), np.inf)
+        self.lower = -self.upper
+
+    def matrix(self, params: Floats) -> Floats:
+        """(N, N) from one set of parameters."""
+        found = np.empty((len(self.labels), len(self.labels)))
+        found[self.pairs] = found[self.pairs[::-1]] = params
+        return found
+
+    def starts(self, inputs: Inputs) -> Floats:
+        return np.zeros((1, len(self.parameters)))
+
+    def solve(
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
+    ) -> tuple[Floats, Ints]:
+        total = weights.sum(axis=1, keepdims=True)
+        estimates = (self._sums(self.output(start, inputs), weights) - drift) / total
+        return estimates, np.where(total[:, 0] > 0, CONVERGED, FAILED)
+
+    def derivatives(
+        self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
+    ) -> Derivatives:
+        z = self.output(params, inputs)
+        errors = z[:, self.pairs[0]] * z[:, self.pairs[1]] - params[:, :, None]
+        value = -0.5 * np.vecdot(weights, (errors * errors).sum(axis=1))
+        hessian = -weights.sum(axis=1)[:, None, None] * np.eye(params.shape[1])
+        gradient = self.gradient(params, inputs, weights)
+        return Derivatives(value, gradient, hessian, errors if scores else None)
+
+    def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
+        sums = self._sums(self.output(params, inputs), weights)
+        return sums - weights.sum(axis=1, keepdims=True) * params
+
+    def output(self, params: Floats, inputs: Inputs) -> Floats:
+        return np.stack([one.output for one in inputs], axis=1)
+
+    def _sums(self, z: Floats, weights: Floats) -> Floats:
+        products = np.empty((len(z), z.shape[1], z.shape[1]))
+        cross_products(z, weights, products)
+        return products[:, *self.pairs]

@@ -1,0 +1,68 @@
+"""The GJR variance, in which neither a rise nor a fall may lower the variance.
+
+That is alpha >= 0 and alpha + gamma >= 0. Without the second bound a variance can be driven to zero
+where a resample gives it no weight. The kernel takes alpha + gamma in gamma's place, so that the
+search stays in a box; this stage translates.
+"""
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.estimation.least_squares import LeastSquares
+from stageboot.estimation.stage import Derivatives, Effort, Inputs
+from stageboot.models.margins.variance import Variance
+
+
+class Gjr(Variance):
+    def __init__(self, series: str, mean: LeastSquares, *, joint: bool) -> None:
+        super().__init__(series, mean, "gjr", joint=joint)
+        self._alpha, self._gamma = self.means + 1, self.means + 2
+
+    def solve(
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
+    ) -> tuple[Floats, Ints]:
+        drift = drift.copy()
+        drift[self._alpha] -= drift[self._gamma]
+        found, status = Variance.solve(
+            self._boxed, self._summed(start), inputs, weights, effort, drift
+        )
+        found[:, self._gamma] -= found[:, self._alpha]
+        return found, status
+
+    def derivatives(
+        self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
+    ) -> Derivatives:
+        found = super().derivatives(self._summed(params), inputs, weights, scores=scores)
+        for part in (found.gradient, found.hessian, found.hessian.swapaxes(1, 2), found.scores):
+            if part is not None:
+                part[:, self._alpha] += part[:, self._gamma]
+        return found
+
+    def on_bound(self, params: Floats) -> Bools:
+        found = super().on_bound(params)
+        found[..., [self._alpha, self._gamma]] |= self._summed(params)[..., self._gamma, None] <= 0
+        return found
+
+    def cautions(self, params: Floats) -> list[str]:
+        found = super().cautions(params)
+        if params[self._alpha] > 0 >= self._summed(params)[self._gamma]:
+            found.append(
+                f"{self.series}: alpha + gamma is on its bound of 0, as only rises add to the "
+                "variance. Fit the negated series to get the effect of rises as one parameter."
+            )
+        return found
+
+    @cached_property
+    def _boxed(self) -> "Gjr":
+        """This stage with the bounds of the kernel's parameters."""
+        boxed = copy(self)
+        boxed.lower = np.where(np.arange(len(self.lower)) == self._gamma, 0.0, self.lower)
+        return boxed
+
+    def _summed(self, params: Floats) -> Floats:
+        summed = params.copy()
+        summed[..., self._gamma] += params[..., self._alpha]
+        return summed

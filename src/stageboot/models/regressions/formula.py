@@ -1,0 +1,242 @@
+"""Formulas such as `y ~ lag(y) + log(x) * C(quarter)`, and their design matrices.
+
+formulaic expands the operators between terms. It would evaluate the terms as Python, so it sees
+only aliases for the columns and the functions of `factors`, which computes the values.
+"""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator
+
+from stageboot.arrays import Floats
+from stageboot.data.labels import row_label
+from stageboot.errors import InputError, suggestion
+from stageboot.models.inputs import all_finite, numeric_columns
+from stageboot.models.regressions.factors import FUNCTIONS, Columns, Factor, parse_factor
+
+INTERCEPT = "const"
+
+_LONGEST = 20_000
+_MOST_LEVELS = 200
+_HIGHEST_ORDER = 4
+_TOKEN = re.compile(
+    r"`(?P<quoted>(?:[^`]|``)+)`"
+    r"|(?P<function>[^\W\d][\w.]*)\s*(?=\()"
+    r"|(?P<plain>k\s*=(?!=)|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[-+*/:^(){},<>=!])"
+    r"|(?P<name>[^\W\d][\w.]*)"
+    r"|(?P<space>\s+)"
+    r"|(?P<other>.)"
+)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """One side of a formula. Each term is a product of factors; the empty one is the intercept."""
+
+    products: tuple[tuple[Factor, ...], ...]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The columns that it reads."""
+        return list(dict.fromkeys(c for term in self.products for f in term for c in f.columns))
+
+    @cached_property
+    def lost(self) -> int:
+        """How many leading rows only supply lags."""
+        return self.lost_given({})
+
+    def lost_given(self, late: Mapping[str, int]) -> int:
+        """The same, when some columns themselves start `late` by so many rows."""
+        reads = (read for term in self.products for f in term for read in f.columns.items())
+        return max((back + late.get(name, 0) for name, back in reads), default=0)
+
+    def expanded(self, columns: Columns, lost: int) -> "Terms":
+        """With a dummy for each level that a C(x) takes after the first `lost` rows."""
+        if not self._has_levels:
+            return self
+        names = [frozenset(factor.name for factor in term) for term in self.products]
+        spanned = set(names)
+        products: list[tuple[Factor, ...]] = []
+        for term, own in zip(self.products, names, strict=True):
+            choices = [
+                _dummies(factor, columns, lost, skip=own - {factor.name} in spanned)
+                if factor.categorical
+                else [factor]
+                for factor in term
+            ]
+            spanned.update(own - {factor.name} for factor in term if factor.categorical)
+            products.extend(itertools.product(*choices))
+        return Terms(tuple(products))
+
+    @cached_property
+    def _has_levels(self) -> bool:
+        return any(factor.categorical for term in self.products for factor in term)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(".".join(f.name for f in term) or INTERCEPT for term in self.products)
+
+    @np.errstate(all="ignore")
+    def fill(self, columns: Columns, lost: int, into: Floats) -> None:
+        """Write the values of expanded terms to `into` (..., k, n)."""
+        for row, term in enumerate(self.products):
+            into[..., row, :] = term[0].values(columns)[..., lost:] if term else 1.0
+            for factor in term[1:]:
+                into[..., row, :] *= factor.values(columns)[..., lost:]
+
+
+class Design(NamedTuple):
+    """Named variables (k, n)."""
+
+    names: tuple[str, ...]
+    values: Floats
+
+
+@lru_cache(maxsize=256)
+def parse_terms(text: str, *, intercept: bool = True) -> Terms:
+    """One side of a formula. With `intercept`, it has one unless it says `0 +` or `- 1`."""
+    try:
+        return _parsed(text, intercept)
+    except InputError as error:
+        raise InputError(f"cannot read the terms {text.strip()[:200]!r}: {error}") from None
+
+
+def parse_formula(text: str) -> tuple[Terms, Terms]:
+    """The response and the regressors of `y ~ x1 + x2`."""
+    tildes = [token.start() for token in _TOKEN.finditer(text) if token[0] == "~"]
+    if len(tildes) != 1:
+        raise InputError(f"a formula needs one ~, as in 'y ~ x + lag(y)', but is {text[:200]!r}.")
+    response = parse_terms(text[: tildes[0]], intercept=False)
+    regressors = parse_terms(text[tildes[0] + 1 :])
+    if len(response.products) != 1 or not response.columns or response.products[0][0].categorical:
+        raise InputError(
+            f"{text!r} must have one series before the ~. For arithmetic, write I(a - b)."
+        )
+    if not regressors.products:
+        raise InputError(f"{text!r} has no regressors. For an intercept alone, write 'y ~ 1'.")
+    return response, regressors
+
+
+def _checked_formula(text: str) -> str:
+    parse_formula(text)
+    return text
+
+
+Formula = Annotated[str, AfterValidator(_checked_formula)]
+"""The type of a setting that holds a formula."""
+
+
+def design_matrices(data: Any, *sides: Terms) -> list[Design]:
+    """The values of each side, on the rows that remain after the longest lag of any."""
+    columns = numeric_columns(data, {name: None for side in sides for name in side.columns})
+    lost, index = max([side.lost for side in sides]), getattr(data, "index", None)
+    return [design(side, columns, lost, index) for side in sides]
+
+
+def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Design:
+    """The values of one side after the first `lost` rows. `index` labels the rows in errors."""
+    rows = len(next(iter(columns.values())))
+    if rows <= lost:
+        raise InputError(f"the data have {rows} rows, and the formula's lags use up {lost}.")
+    terms = side.expanded(columns, lost)
+    names, values = terms.names, np.empty((len(terms.products), rows - lost))
+    terms.fill(columns, lost, values)
+    if len(set(names)) == len(names) and all_finite(values):
+        return Design(names, values)
+    for name, term, found in zip(names, terms.products, values, strict=True):
+        if names.count(name) > 1:
+            raise InputError(f"two terms are both {name!r}. Drop one, or rename a column.")
+        if not np.isfinite(found).all():
+            row = int(np.argmin(np.isfinite(found))) + lost
+            sources = " and ".join(map(repr, Terms((term,)).columns))
+            raise InputError(
+                f"the term {name!r}, made from column {sources}, is {found[row - lost]} at "
+                f"{row_label(index, row)}. Look for a division by zero, or a log or root out of "
+                "range."
+            )
+    return Design(names, values)
+
+
+def require_more_rows(names: Sequence[str], n: int) -> None:
+    if n <= len(names):
+        raise InputError(
+            f"the model has {len(names)} coefficients, but only {n} rows remain after lags. Use "
+            "more data or fewer terms."
+        )
+
+
+def _parsed(text: str, intercept: bool) -> Terms:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    if not text.strip() or len(text) > _LONGEST:
+        raise InputError(f"a side of a formula needs between 1 and {_LONGEST} characters.")
+    aliased, aliases = _aliased(text)
+    _limit_order(aliased)
+    try:
+        found: Any = DefaultFormulaParser(include_intercept=intercept).get_terms(aliased)
+        products = [
+            tuple(parse_factor(factor.expr, aliases) for factor in term.factors if factor != "1")
+            for term in found.root
+        ]
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, ValueError, OverflowError, RecursionError) as error:
+        reason = re.sub(r"_\d+_", lambda alias: aliases[alias[0]], str(error).split("\n")[0])
+        raise InputError(reason.split(" (<")[0]) from None
+    return Terms(tuple(sorted(products, key=bool)))
+
+
+def _aliased(text: str) -> tuple[str, dict[str, str]]:
+    """The text with a harmless alias for each column, and the column behind each alias."""
+    aliases: dict[str, str] = {}
+
+    def replace(token: re.Match[str]) -> str:
+        if name := token["name"] or (token["quoted"] or "").replace("``", "`"):
+            return " " + aliases.setdefault(name, f"_{len(aliases)}_")
+        if token["other"]:
+            raise InputError(f"{token[0]!r} has no meaning here. Put an odd name in `backticks`.")
+        if token["function"]:
+            if (name := token["function"].removeprefix("np.")) not in FUNCTIONS:
+                raise InputError(f"unknown function {name!r}. {suggestion(name, FUNCTIONS)}")
+            return " " + name
+        return token["plain"] or " "
+
+    return _TOKEN.sub(replace, text), {alias: name for name, alias in aliases.items()}
+
+
+def _limit_order(aliased: str) -> None:
+    """Outside I(), ** expands to interactions, whose number explodes with the order."""
+    outside, count = re.sub(r"\{[^}]*\}", "_", aliased), 1
+    while count:
+        outside, count = re.subn(r"\b[A-Za-z]\w*\((?:[^()]|\([^()]*\))*\)", "_", outside)
+    for base, order in re.findall(r"(\S)\s*(?:\*\*|\^)[\s(]*(\d*)", outside):
+        if base != ")" or not 0 < float(order or 0) <= _HIGHEST_ORDER:
+            raise InputError(
+                "for a power, write I(x ** 2). Outside I(), (a + b) ** 2 means interactions, up "
+                f"to order {_HIGHEST_ORDER}."
+            )
+
+
+@np.errstate(all="ignore")
+def _dummies(factor: Factor, columns: Columns, lost: int, *, skip: bool) -> list[Factor]:
+    """With `skip` the lowest level is left out, as other terms already span it."""
+    levels = np.unique(factor.values(columns)[lost:])
+    if not np.isfinite(levels).all():
+        return [factor]  # `design` names the row.
+    if not 1 < len(levels) <= _MOST_LEVELS:
+        raise InputError(
+            f"C({factor.name}) needs 2 to {_MOST_LEVELS} distinct values, but has {len(levels)}."
+        )
+
+    def dummy(level: float) -> Factor:
+        name = f"{factor.name}_{level:.12g}"
+        return Factor(name, lambda c: 1.0 * (factor.values(c) == level), factor.columns)
+
+    return [dummy(level) for level in levels[skip:]]

@@ -1,0 +1,75 @@
+"""The two stages. Both take their contributions from the rows that the second can use."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+from stageboot.estimation.least_squares import LeastSquares
+from stageboot.estimation.linear_kernels import fill_residuals
+from stageboot.estimation.problem import Problem
+from stageboot.estimation.stage import Inputs
+from stageboot.models.inputs import numeric_columns
+from stageboot.models.regressions.factors import Columns
+from stageboot.models.regressions.formula import Terms, design, require_more_rows
+from stageboot.models.regressions.generated_regressor.model import GENERATED
+
+Sides = tuple[Terms, Terms]
+
+
+def two_regressions(data: Any, first: Sides, second: Sides) -> Problem:
+    observed = [name for side in second for name in side.columns if name not in GENERATED]
+    columns = numeric_columns(data, [*first[0].columns, *first[1].columns, *observed])
+    for name in GENERATED:
+        if name in data and any(name in side.columns for side in second):
+            raise InputError(f"in the second formula {name!r} is generated. Rename that column.")
+    index = getattr(data, "index", None)
+    skipped = max(side.lost for side in first)
+    lost = max(skipped, *(side.lost_given(dict.fromkeys(GENERATED, skipped)) for side in second))
+    response, regressors = (design(side, columns, skipped, index) for side in first)
+    whole = np.vstack([regressors.values, response.values])[None]
+
+    def with_generated(params: Floats) -> Columns:
+        """The first stage's series on every row where they exist, so that lags can reach them."""
+        residuals = np.empty((len(params), whole.shape[2]))
+        fill_residuals(whole, np.ascontiguousarray(params), residuals)
+        found = np.full((2, len(params), skipped + whole.shape[2]), np.nan)
+        found[0, :, skipped:], found[1, :, skipped:] = whole[0, -1] - residuals, residuals
+        return {**columns, **dict(zip(GENERATED, found, strict=True))}
+
+    used = whole[0, :, lost - skipped :]
+    n = used.shape[1]
+    require_more_rows(regressors.names, n)
+    one = LeastSquares("first", [f"first.{name}" for name in regressors.names], used[:-1], used[-1])
+    pilot = np.array([list(Problem([one], n).estimate(np.ones(n)).values())])
+    example = {name: values.reshape(-1) for name, values in with_generated(pilot).items()}
+    return Problem([one, SecondRegression(second, example, lost, index, with_generated)], n)
+
+
+class SecondRegression(LeastSquares):
+    """Rebuilds its variables from each replicate's first stage. `example` has one set of them."""
+
+    needs = ("first",)
+
+    def __init__(
+        self,
+        sides: Sides,
+        example: Columns,
+        lost: int,
+        index: Any,
+        columns_at: Callable[[Floats], Columns],
+    ) -> None:
+        response, regressors = (design(side, example, lost, index) for side in sides)
+        require_more_rows(regressors.names, response.values.shape[1])
+        names = [f"second.{name}" for name in regressors.names]
+        super().__init__("second", names, regressors.values, response.values[0])
+        self._terms = Terms(sides[1].expanded(example, lost).products + sides[0].products)
+        self._lost, self._columns_at = lost, columns_at
+
+    def rows(self, inputs: Inputs) -> Floats:
+        params = inputs[0].params
+        rows = np.empty((len(params), *super().rows(inputs).shape[1:]))
+        self._terms.fill(self._columns_at(params), self._lost, rows)
+        return rows

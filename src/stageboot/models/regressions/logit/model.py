@@ -1,0 +1,45 @@
+"""The logit model."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+from stageboot.models.base import StagedModel, Table
+from stageboot.models.regressions.formula import (
+    Formula,
+    design_matrices,
+    parse_formula,
+    require_more_rows,
+)
+
+if TYPE_CHECKING:
+    from stageboot.estimation.problem import Problem
+
+
+class Logit(StagedModel):
+    """A logit model of a binary outcome, estimated by quasi-maximum likelihood."""
+
+    positional: ClassVar[tuple[str, ...]] = ("formula",)
+
+    formula: Formula
+    """An outcome of zeros and ones, and its regressors, such as `I(diff(u) > 0) ~ lag(x)`."""
+
+    def problem(self, data: Table) -> "Problem":
+        response, regressors = design_matrices(data, *parse_formula(self.formula))
+        outcome = response.values[0]
+        if (others := outcome[(outcome != 0) & (outcome != 1)]).size:
+            raise InputError(
+                f"the outcome {response.names[0]!r} must be 0 or 1, but holds {others[0]:g}. "
+                "Recode it, or write a comparison such as I(y > 0)."
+            )
+        return logit_problem(regressors.values, outcome, regressors.names)
+
+
+def logit_problem(regressors: Floats, outcome: Floats, names: Sequence[str]) -> "Problem":
+    """From finite regressors (k, n) and an outcome (n,) of zeros and ones."""
+    from stageboot.estimation.problem import Problem
+    from stageboot.models.regressions.logit.stage import LogitStage
+
+    require_more_rows(names, len(outcome))
+    return Problem([LogitStage(names, regressors, outcome)], len(outcome))

@@ -1,0 +1,55 @@
+"""The mean of each column, in the two forms of Parente and Smith (2011, section 2)."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+
+from stageboot.errors import InputError
+from stageboot.models.base import StagedModel, Table
+from stageboot.models.inputs import checked_weights, numeric_columns, require_rows
+
+if TYPE_CHECKING:
+    from stageboot.estimation.problem import Problem
+    from stageboot.inference.estimate import Fit
+
+FEWEST_ROWS = 4
+
+
+class Mean(StagedModel):
+    """The mean of each column."""
+
+    positional: ClassVar[tuple[str, ...]] = ("form",)
+
+    form: Literal["general", "zero_mean"] = "general"
+    """`general` resamples deviations from the sample mean. `zero_mean` resamples the series as it
+    is, which is valid when its true mean is zero; it takes the method `fast` only."""
+
+    def problem(self, data: Table) -> "Problem":
+        from stageboot.estimation.problem import Problem
+        from stageboot.models.regressions.mean_stage import Means
+
+        columns = numeric_columns(data)
+        if not columns:
+            raise InputError("the data have no columns.")
+        for name, values in columns.items():
+            require_rows(name, len(values), FEWEST_ROWS)
+            if np.ptp(values) == 0:
+                raise InputError(
+                    f"column {name!r} is constant at {values[0]:g}, so its mean has no sampling "
+                    "error. Leave it out."
+                )
+        series = np.array(list(columns.values()))
+        stage = Means("mean", [f"{name}.mean" for name in columns], series)
+        return Problem([stage], series.shape[1])
+
+    def estimate(
+        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
+    ) -> "Fit":
+        if self.form == "general":
+            return super().estimate(data, weights, known)
+        from stageboot.models.regressions.mean_stage import ZeroMeanFit
+
+        problem = self.problem(data)
+        weights = checked_weights(weights, problem.n)
+        return ZeroMeanFit(problem, weights, known, model=self, data=data)

@@ -1,0 +1,5 @@
+"""The `stageboot` command."""
+
+from stageboot.pipeline.cli.command import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""The config: its keys, their validation, and their page in the manual."""

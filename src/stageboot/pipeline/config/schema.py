@@ -1,0 +1,316 @@
+"""The config: one source for its defaults, its validation and its reference page."""
+
+import posixpath
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from stageboot.data.source import DataSource
+from stageboot.errors import InputError, suggestion
+from stageboot.inference.intervals.sensitivity import Sensitivity
+from stageboot.inference.options import (
+    Functions,
+    IntervalKind,
+    Level,
+    Options,
+    Replications,
+    Sandwich,
+    Seed,
+)
+from stageboot.models.base import Model
+from stageboot.models.registry import build_model, model_class
+from stageboot.reporting.figures.settings import Figures
+from stageboot.resampling.schemes import SCHEMES, Scheme, default_scheme
+from stageboot.settings import SettingError, Settings, as_list
+from stageboot.studies.base import Study
+from stageboot.studies.calibration import Calibration
+from stageboot.studies.registry import study_class
+
+NAME_PATTERN = r"\w[\w-]{0,63}"
+MAX_SHARDS = 20_000
+
+_RESERVED_ANALYSES = ("studies", "logs")
+_RESERVED_BOOTSTRAPS = ("naive", "sandwich", "asymptotic")
+_DEFAULT_BOOTSTRAPS = {"full": {"method": "full"}, "fast": {"method": "fast", "replications": 9999}}
+
+
+def _switched(value: Any) -> Any:
+    """`true` is a section with its defaults, and `false` is none."""
+    return {} if value is True else None if value is False else value
+
+
+def _sorted_set(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(sorted(set(values)))
+
+
+def _check_names(names: Any, reserved: tuple[str, ...]) -> None:
+    """Names become folders, also on file systems that ignore letter case."""
+    seen: dict[str, str] = {}
+    for name in names if isinstance(names, Mapping) else ():
+        if not re.fullmatch(NAME_PATTERN, name):
+            raise SettingError(
+                (name,),
+                "this name becomes a folder, so it must be 1 to 64 letters, digits, underscores "
+                "or hyphens, and not start with a hyphen.",
+            )
+        if name.casefold() in reserved:
+            raise SettingError((name,), "the results use this name themselves. Choose another.")
+        if seen.setdefault(name.casefold(), name) != name:
+            other = seen[name.casefold()]
+            raise SettingError((name,), f"differs from {other!r} only in case. Rename one.")
+
+
+class BootstrapConfig(Settings):
+    """One bootstrap. The keys of its scheme and its options stand beside these."""
+
+    model_config = ConfigDict(extra="allow")
+
+    scheme: str = "moving_block"
+    """Which units are drawn: one of the schemes below. For the method `moving_average`, the
+    default is `kernel_block`."""
+
+    replications: Replications = 999
+    """How many replicates to draw. Raising it keeps the finished shards."""
+
+    seed: Seed | None = None
+    """Gives the draws that this seed gives in Python. By default, the config's `seed`."""
+
+    shard_size: Annotated[int, Field(ge=1)] | None = None
+    """Replicates in one job. It never changes the draws. By default, up to a minute's worth,
+    judged by the method and the size of the data; after 20 shards, three times that."""
+
+    @cached_property
+    def resampling(self) -> Scheme:
+        kind = SCHEMES[self.scheme]
+        return kind(**self._keys_of(kind))
+
+    @cached_property
+    def options(self) -> Options:
+        return Options(**self._keys_of(Options))
+
+    def _keys_of(self, kind: type[Settings]) -> dict[str, Any]:
+        given = self.model_extra or {}
+        return {key: value for key, value in given.items() if key in kind.model_fields}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _scheme_of_method(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "method" in given:
+            return {"scheme": default_scheme(given["method"]), **given}
+        return given
+
+    @model_validator(mode="after")
+    def _split(self) -> Self:
+        if self.scheme not in SCHEMES:
+            raise SettingError(("scheme",), f"unknown scheme. {suggestion(self.scheme, SCHEMES)}")
+        parts = (type(self), SCHEMES[self.scheme], Options)
+        known = [key for part in parts for key in part.model_fields]
+        for key in [key for key in self.model_extra or {} if key not in known][:1]:
+            if owners := [name for name, kind in SCHEMES.items() if key in kind.model_fields]:
+                problem = f"this key is for the scheme {' or '.join(owners)}, not {self.scheme}."
+                raise SettingError((key,), problem)
+            raise SettingError((key,), f"unknown key. {suggestion(key, known)}")
+        if self.shard_size and self.replications > MAX_SHARDS * self.shard_size:
+            fewest = -(-self.replications // MAX_SHARDS)
+            problem = f"makes more than {MAX_SHARDS:,} jobs. Use at least {fewest}."
+            raise SettingError(("shard_size",), problem)
+        _ = self.resampling, self.options
+        return self
+
+
+class Analysis(Settings):
+    """One model on one data set."""
+
+    data: DataSource
+    """The files and columns to read."""
+
+    model: dict[str, Any]
+    """The model's `type`, and its own keys."""
+
+    bootstraps: dict[str, BootstrapConfig] = Field(
+        default=_DEFAULT_BOOTSTRAPS, validate_default=True
+    )
+    """Bootstraps by name. With `{}` there are none."""
+
+    levels: Annotated[
+        tuple[Level, ...],
+        BeforeValidator(as_list),
+        Field(min_length=1),
+        AfterValidator(_sorted_set),
+    ] = (0.95,)
+    """Confidence levels, as fractions."""
+
+    intervals: Annotated[tuple[IntervalKind, ...] | None, BeforeValidator(as_list)] = None
+    """The kinds of bootstrap interval to report. By default, all that each bootstrap offers. One
+    that offers none of these reports `symmetric`, or `profile` for `moving_average`. The report
+    quotes `robust` only if it is among them."""
+
+    functions: Functions = Field(default_factory=dict)
+    """Expressions in the parameters, by name, to report beside them, such as
+    `{gap: sp500.beta - nasdaq.beta}`."""
+
+    sandwich: Sandwich = Field(default_factory=Sandwich)
+    """The long-run variance behind the `sandwich` standard errors."""
+
+    sensitivity: Annotated[Sensitivity | None, BeforeValidator(_switched)] = Field(
+        default_factory=Sensitivity
+    )
+    """Standard errors against the block length. `false` turns it off."""
+
+    calibrate: Annotated[Calibration | None, BeforeValidator(_switched)] = None
+    """Measure each interval's coverage by simulation. `true` turns it on with its defaults."""
+
+    figures: Figures = Field(default_factory=Figures)
+    """What the figures show."""
+
+    @cached_property
+    def estimator(self) -> Model:
+        return build_model(self.model)
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _with_defaults(cls, given: Any) -> dict[str, Any]:
+        """Spell out every key, so that writing down a default changes nothing."""
+        given = {"type": given} if isinstance(given, str) else given
+        if not isinstance(given, Mapping) or not isinstance(given.get("type"), str):
+            raise ValueError("needs a `type`, as in {type: ols, formula: y ~ x}.")
+        with _under("type"):
+            model_class(given["type"])
+        return {"type": given["type"], **build_model(given).model_dump(mode="json")}
+
+    @field_validator("bootstraps", mode="before")
+    @classmethod
+    def _named_bootstraps(cls, given: Any) -> Any:
+        _check_names(given, _RESERVED_BOOTSTRAPS)
+        return _empty_as_defaults(given)
+
+    @model_validator(mode="after")
+    def _functions_agree(self) -> Self:
+        texts = dict(self.functions)
+        for label, bootstrap in self.bootstraps.items():
+            for name, text in bootstrap.options.functions.items():
+                if texts.setdefault(name, text) != text:
+                    path = ("bootstraps", label, "functions", name)
+                    raise SettingError(path, f"this name already stands for {texts[name]!r}.")
+        return self
+
+    @model_validator(mode="after")
+    def _can_calibrate(self) -> Self:
+        if self.calibrate:
+            with _under("calibrate"):
+                self.calibrate.check(self.estimator, self.bootstraps)
+        return self
+
+
+class Config(Settings):
+    """What to run, and where its results go."""
+
+    output: str = "results"
+    """The folder for results. Relative paths start from the working directory."""
+
+    seed: Seed = 0
+    """The seed of everything that has none of its own."""
+
+    analyses: dict[str, Analysis] = Field(default_factory=dict)
+    """Analyses by name. A name is made of letters, digits, underscores and hyphens."""
+
+    studies: dict[str, Study] = Field(default_factory=dict)
+    """Replications of the papers' Monte Carlo studies, by name. An empty entry is full size."""
+
+    @field_validator("output")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not path.strip() or re.search(r"[{}\x00-\x1f]", path):
+            raise ValueError(f"should be a folder with no braces in its name, but is {path!r}.")
+        return posixpath.normpath(posixpath.expanduser(path))
+
+    @field_validator("analyses", mode="before")
+    @classmethod
+    def _named_analyses(cls, given: Any) -> Any:
+        _check_names(given, _RESERVED_ANALYSES)
+        return {} if given is None else given
+
+    @field_validator("studies", mode="before")
+    @classmethod
+    def _known_studies(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return {} if given is None else given
+        studies = {}
+        for name, keys in _empty_as_defaults(given).items():
+            with _under(name):
+                if not isinstance(keys, Mapping):
+                    raise InputError(f"should be a mapping such as {{trials: 100}}, not {keys!r}.")
+                studies[name] = study_class(name)(**keys)
+        return studies
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not (self.analyses or self.studies):
+            raise ValueError("there is nothing to do. Add an entry under `analyses` or `studies`.")
+        return self
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """Attribute any bad input to `key`."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError((key, *error.path), error.problem) from None
+    except InputError as error:
+        raise SettingError((key,), str(error)) from None
+
+
+def _empty_as_defaults(named: Any) -> Any:
+    """In YAML, a name with nothing after it holds None."""
+    if not isinstance(named, Mapping):
+        return named
+    return {name: {} if keys is None else keys for name, keys in named.items()}
+
+
+def parse_config(given: Mapping[Any, Any]) -> Config:
+    """The config as Snakemake loaded it, validated."""
+    return Config(**_text_keys(given))
+
+
+def _text_keys(value: Any) -> Any:
+    """YAML reads a key such as 2019 as a number."""
+    if isinstance(value, Mapping):
+        return {str(key): _text_keys(item) for key, item in value.items()}
+    return [_text_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def refuse_repeated_keys(file: Path) -> None:
+    """YAML keeps the last of two equal keys, which would drop an analysis without a word."""
+    try:
+        pending = [yaml.compose(file.read_bytes(), yaml.SafeLoader)]
+    except yaml.YAMLError:
+        return  # Snakemake has read it, so it is JSON.
+    while pending:
+        node = pending.pop()
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+        elif isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for key, value in node.value:
+                line = key.start_mark.line + 1
+                if str(key.value) in lines:
+                    raise InputError(
+                        f"{file} has the key {key.value!r} twice, on lines "
+                        f"{lines[str(key.value)]} and {line}. Rename or remove one."
+                    )
+                lines[str(key.value)] = line
+                pending.append(value)

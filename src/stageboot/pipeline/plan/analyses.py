@@ -1,0 +1,198 @@
+"""From a config to jobs: which there are, what each depends on, and what it should cost."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stageboot.errors import InputError, StagebootError, suggestion
+from stageboot.inference.options import Sandwich
+from stageboot.models.registry import MODELS, home
+from stageboot.pipeline.config.project import CONFIG
+from stageboot.pipeline.config.schema import (
+    MAX_SHARDS,
+    Analysis,
+    Config,
+    parse_config,
+    refuse_repeated_keys,
+)
+from stageboot.pipeline.plan import costs
+from stageboot.pipeline.plan.rules import shard_files
+from stageboot.pipeline.store.parquet import content_hash
+from stageboot.pipeline.store.recipes import model_files, model_types
+from stageboot.sources import ROOT
+
+
+class AnalysisPlan:
+    """The jobs of one analysis. Each `*_settings` holds all that its step depends on, no more."""
+
+    def __init__(self, name: str, analysis: Analysis, config: Config) -> None:
+        self.name, self.config, self.seed = name, analysis, config.seed
+        self.folder = f"{config.output}/{name}"
+        self.bootstraps = sorted(analysis.bootstraps)
+        for path in analysis.data.paths:
+            _require_file(name, Path(path).expanduser())
+
+    @cached_property
+    def data_files(self) -> list[str]:
+        return sorted(str(Path(path).expanduser()) for path in self.config.data.paths)
+
+    @property
+    def data_inputs(self) -> list[str]:
+        """The files to declare to Snakemake, which would take a brace for a wildcard."""
+        return [file for file in self.data_files if "{" not in file]
+
+    @cached_property
+    def series(self) -> list[str]:
+        """The columns with a first stage of their own. Files name them by position."""
+        return self.config.estimator.first_stage_series(self.config.data.names)
+
+    @cached_property
+    def modules(self) -> tuple[str, ...]:
+        """The model's modules, which no step imports by name."""
+        named = [home(kind) for kind in model_types(self.config.model) if kind in MODELS]
+        bases = [kind.__module__ for kind in type(self.config.estimator).__mro__]
+        found = {*(one.split(":")[0] for one in named), *bases}
+        return tuple(sorted(module for module in found if module.startswith("stageboot.")))
+
+    @cached_property
+    def size(self) -> costs.Size:
+        own_code = bool(model_files(self.config.model))
+        return costs.Size.of_files(self.data_files, len(self.config.data.names), own_code)
+
+    @property
+    def first_stage_files(self) -> list[str]:
+        return [f"{self.folder}/first_stage/{place}.parquet" for place in range(len(self.series))]
+
+    @property
+    def draws_files(self) -> list[str]:
+        return [f"{self.folder}/bootstraps/{name}/draws.parquet" for name in self.bootstraps]
+
+    @property
+    def result_files(self) -> list[str]:
+        """All that `stageboot.load` reads."""
+        tables = ("data", "estimates", "inference", "tests")
+        return [f"{self.folder}/{table}.parquet" for table in tables] + self.draws_files
+
+    def shard_files(self, bootstrap: str) -> list[str]:
+        given = self.config.bootstraps[bootstrap]
+        folder = f"{self.folder}/bootstraps/{bootstrap}/shards"
+        growth = 1 if given.shard_size else costs.SHARD_GROWTH
+        return shard_files(folder, given.replications, self.shard_size(bootstrap), growth)
+
+    def shard_size(self, bootstrap: str) -> int:
+        given = self.config.bootstraps[bootstrap]
+        usual = self.size.shard_size(given.options)
+        return given.shard_size or max(usual, -(-given.replications // MAX_SHARDS))
+
+    def shard_cost(self, bootstrap: str, start: str, stop: str) -> costs.Cost:
+        return self.size.shard(self.config.bootstraps[bootstrap].options, int(stop) - int(start))
+
+    def results_cost(self) -> costs.Cost:
+        """The cost of a job that holds the fit and all draws."""
+        return self.size.results(sum(one.replications for one in self.config.bootstraps.values()))
+
+    def ingest_settings(self) -> dict[str, Any]:
+        data = self.config.data
+        # Snakemake goes by dates, and would miss a file that was swapped for an older one.
+        content = content_hash(self.data_files)
+        return {"data": data.model_dump(mode="json"), "names": data.names, "content": content}
+
+    @cached_property
+    def model_settings(self) -> dict[str, Any]:
+        files = {path: content_hash([path]) for path in model_files(self.config.model)}
+        return {"model": self.config.model, "model_files": files}
+
+    def first_stage_settings(self, place: str) -> dict[str, Any]:
+        return {**self.model_settings, "series": self.series[int(place)]}
+
+    def shard_settings(self, bootstrap: str) -> dict[str, Any]:
+        """What `recipes.Method.from_recipe` reads."""
+        given = self.config.bootstraps[bootstrap]
+        options = given.options.model_dump(mode="json")
+        options["functions"] = self.functions if given.options.studentize else {}
+        options["sandwich"] = _changes(given.options.sandwich)
+        scheme = {"type": given.scheme, **given.resampling.model_dump(mode="json")}
+        seed = self.seed if given.seed is None else given.seed
+        return {"scheme": scheme, "options": options, "seed": seed}
+
+    def gather_settings(self, bootstrap: str) -> dict[str, Any]:
+        replications = self.config.bootstraps[bootstrap].replications
+        return {**self.shard_settings(bootstrap), "replications": replications}
+
+    def inference_settings(self) -> dict[str, Any]:
+        keys = self.config.model_dump(mode="json", include={"levels", "intervals"})
+        keys["sandwich"] = _changes(self.config.sandwich)
+        bootstraps = {name: self.gather_settings(name) for name in self.bootstraps}
+        return {**keys, "functions": self.functions, "bootstraps": bootstraps}
+
+    @cached_property
+    def functions(self) -> dict[str, str]:
+        """The analysis's functions and those of its bootstraps: every source reports them all."""
+        found = dict(self.config.functions)
+        for bootstrap in self.config.bootstraps.values():
+            found |= bootstrap.options.functions
+        return found
+
+
+class Plan:
+    """A validated config. `plan[wildcards]` is the plan of the analysis that a job belongs to."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.analyses = {
+            name: AnalysisPlan(name, config.analyses[name], config)
+            for name in sorted(config.analyses)
+        }
+
+    def __getitem__(self, wildcards: Any) -> AnalysisPlan:
+        return self.analyses[wildcards.analysis]
+
+    @property
+    def analysis_pattern(self) -> str:
+        """What the wildcard `analysis` may match."""
+        return "|".join(self.analyses) or "(?!)"
+
+    @property
+    def result_files(self) -> list[str]:
+        return [file for analysis in self.analyses.values() for file in analysis.result_files]
+
+
+def default_config() -> Path:
+    """The working directory's own config, or else the example."""
+    return CONFIG if CONFIG.is_file() else ROOT / CONFIG
+
+
+def load_plan(config: Mapping[str, Any], files: Sequence[str | Path]) -> Plan:
+    """The plan of the config that Snakemake read from `files`, or an exit with one message."""
+    shipped = any(Path(file).resolve().parent == (ROOT / CONFIG).resolve().parent for file in files)
+    try:
+        for file in files:
+            refuse_repeated_keys(Path(file))
+        return Plan(parse_config(_from_root(config) if shipped else config))
+    except StagebootError as error:
+        sys.exit(f"Error in the config: {error}")
+
+
+def _from_root(value: Any, key: str = "") -> Any:
+    """A shipped config finds its data and models beside the Snakefile, from any directory."""
+    if isinstance(value, Mapping):
+        return {name: _from_root(item, name) for name, item in value.items()}
+    if key in ("path", "type") and isinstance(value, str):
+        file = value.split(":")[0]
+        if not Path(file).exists() and (ROOT / file).is_file():
+            return str(ROOT / value)
+    return value
+
+
+def _changes(sandwich: Sandwich | None) -> dict[str, Any] | None:
+    return None if sandwich is None else sandwich.model_dump(mode="json", exclude_defaults=True)
+
+
+def _require_file(analysis: str, path: Path) -> None:
+    if path.is_file():
+        return
+    others = sorted(str(one) for one in path.parent.glob("*") if one.is_file())
+    hint = suggestion(str(path), others) if others else f"Paths start from {Path.cwd()}."
+    raise InputError(f"{analysis}: there is no data file {str(path)!r}. {hint}")

@@ -1,0 +1,1 @@
+"""What each rule calls: a function of a `Job`."""

@@ -1,0 +1,87 @@
+"""The step that turns the fit and the draws into intervals and tests."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stageboot.errors import InputError
+from stageboot.inference.estimate import Fit
+from stageboot.inference.options import Sandwich
+from stageboot.pipeline.steps.job import Job
+from stageboot.pipeline.store.loading import StoredFit
+from stageboot.pipeline.store.parquet import read_record
+from stageboot.pipeline.store.recipes import naming_bootstrap, reported_kinds
+from stageboot.results.bootstrap import Bootstrap
+
+_TEST_COLUMNS = {
+    "test": "str",
+    "source": "str",
+    "statistic": "float64",
+    "df": "int64",
+    "p_value": "float64",
+    "p_value_mc_error": "float64",
+    "bootstrap": "str",
+    "robust_p_value": "float64",
+}
+
+
+def aggregate(job: Job) -> None:
+    folder, settings = job.output["inference"].parent, job.settings
+    levels, functions = settings["levels"], settings["functions"]
+    stored = StoredFit(folder)
+    fit, sandwich = stored.fit, Sandwich(**settings["sandwich"])
+    bootstraps = {name: stored.bootstrap(name) for name in settings["bootstraps"]}
+    kinds = reported_kinds(bootstraps, settings["intervals"])
+    intervals, extras = [fit.interval_table(levels, sandwich, functions)], dict(fit.tables())
+    cautions = []
+    for name, one in bootstraps.items():
+        with naming_bootstrap(name):
+            intervals.append(one.interval_table(name, levels, kinds[name], functions))
+            extras |= {f"bootstraps/{name}/{key}": table for key, table in one.tables().items()}
+        cautions += [f"bootstrap {name!r}: {text}" for text in one.cautions]
+    for text in cautions:
+        print(f"warning: {text}")
+    _replace_extras(job, folder, extras)
+    tests = pd.DataFrame(_test_rows(fit, bootstraps), columns=list(_TEST_COLUMNS))
+    job.write(job.output["tests"], tests.astype(_TEST_COLUMNS))
+    job.write(
+        job.output["inference"],
+        pd.concat(intervals, ignore_index=True),
+        warnings=cautions,
+        tables=sorted(extras),
+        bandwidth=fit.long_run(sandwich).bandwidth,
+        bootstraps={name: _outline(one, kinds[name]) for name, one in bootstraps.items()},
+    )
+
+
+def _outline(bootstrap: Bootstrap, kinds: Sequence[str]) -> dict[str, Any]:
+    """What a report says of a bootstrap, so that it need not rebuild it."""
+    keys = ("length", "length_rules", "default_kind", "seed", "replications", "redraws")
+    found = {key: getattr(bootstrap, key) for key in (*keys, "failures", "cautions")}
+    what = {"method": bootstrap.options.method, "size_key": bootstrap.scheme.size_key}
+    return {**found, **what, "kinds": kinds}
+
+
+def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[str, Any]]:
+    """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
+    for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
+        yield {**row, "source": "asymptotic"}
+    for name, one in bootstraps.items():
+        for row in one.tests().reset_index().to_dict("records"):
+            shared = {key: row[key] for key in ("test", "statistic", "df")} | {"bootstrap": name}
+            yield {**shared, "source": "asymptotic", "p_value": row["asymptotic_p_value"]}
+            yield {**row, **shared, "source": name}
+
+
+def _replace_extras(job: Job, folder: Path, extras: Mapping[str, pd.DataFrame]) -> None:
+    """Snakemake cannot know these tables by name, so clear away those of an earlier run here."""
+    for path in [*folder.glob("*.parquet"), *folder.glob("bootstraps/*/*.parquet")]:
+        with suppress(InputError):
+            if read_record(path).get("extra"):
+                path.unlink()
+    for name, table in extras.items():
+        flat = table.reset_index() if any(table.index.names) else table
+        job.write(folder / f"{name}.parquet", flat, extra=True)

@@ -1,0 +1,15 @@
+"""The step that reads the user's files."""
+
+from stageboot.data.reader import ingest as read_source
+from stageboot.data.source import DataSource
+from stageboot.pipeline.steps.job import Job
+
+
+def ingest(job: Job) -> None:
+    table, notes = read_source(DataSource(**job.settings["data"]))
+    table = table[job.settings["names"]]
+    for note in notes:
+        print(f"{note['kind']}: {note['text']}")
+    dated = table.index.name == "date"
+    stored = table.reset_index() if dated else table
+    job.write(job.output["data"], stored, notes=notes, input_hash=job.settings["content"])

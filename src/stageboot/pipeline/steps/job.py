@@ -1,0 +1,36 @@
+"""What a step is handed: its settings and its files."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stageboot.pipeline.store import parquet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass
+class Job:
+    """One run of a rule. Each named input or output is a Path, or a list of them."""
+
+    settings: dict[str, Any]
+    """All that shapes the outputs. Snakemake reruns the job when they change."""
+    input: dict[str, Any] = field(default_factory=dict)
+    output: dict[str, Any] = field(default_factory=dict)
+    wildcards: dict[str, str] = field(default_factory=dict)
+    context: dict[str, Any] = field(default_factory=dict)
+    """What the step may look at but must not let into its outputs. A change reruns nothing."""
+
+    @cached_property
+    def input_hash(self) -> str:
+        groups = (self.input[name] for name in sorted(self.input))
+        return parquet.content_hash(
+            path for group in groups for path in (group if isinstance(group, list) else [group])
+        )
+
+    def write(self, path: Path, table: "pd.DataFrame", **more: Any) -> None:
+        """Store a table with this job's settings, its `seed` if any, and the hash of its input."""
+        origin = {"settings": self.settings, "seed": self.settings.get("seed")}
+        parquet.write_table(path, table, **{**origin, "input_hash": self.input_hash, **more})

@@ -1,0 +1,1 @@
+"""What users hold: fits and bootstraps, labelled and documented."""
