@@ -1,7 +1,13 @@
-"""Names for the types of arrays and their indices."""
+"""Names for the types of arrays, their indices and tables."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -9,3 +15,6 @@ Bools = NDArray[np.bool_]
 
 # Kernels cast an index to this where it matters: numba then omits its check for a negative one.
 unsigned = np.uint64
+
+Table: TypeAlias = "pd.DataFrame | pd.Series | Mapping[str, ArrayLike]"
+"""Columns by name, oldest row first."""

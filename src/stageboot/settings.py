@@ -15,6 +15,9 @@ class SettingError(InputError):
         self.path = path
         self.problem = problem
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path, self.problem), vars(self)
+
 
 class Settings(BaseModel):
     """Frozen, validated settings. A field's docstring is its entry in the config reference."""

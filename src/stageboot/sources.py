@@ -12,13 +12,14 @@ ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[
 """The folder with the Snakefile: inside an installed package, or else the top of the checkout."""
 
 _IMPORT = re.compile(r"^\s*from (stageboot[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_BY_NAME = re.compile(r'"(stageboot\.[\w.]+):\w+"')
 
 
 def source_files(modules: Iterable[str], skip: tuple[str, ...] = ()) -> list[Path]:
     """The files of `modules` and of every stageboot module that they import, at any depth.
 
-    It reads the text and imports nothing. Imports inside functions count. Modules whose
-    names start with one of `skip` are not entered.
+    It reads the text and imports nothing. Imports inside functions count, as does a registry's
+    "stageboot.MODULE:NAME". Modules whose names start with one of `skip` are not entered.
     """
     found: set[Path] = set()
     pending = [_file_of(module) for module in modules]
@@ -46,7 +47,7 @@ def _file_of(module: str) -> Path:
 
 @cache
 def _imported_by(file: Path) -> list[Path]:
-    modules = []
-    for parent, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    modules = _BY_NAME.findall(text := file.read_text(encoding="utf-8"))
+    for parent, names in _IMPORT.findall(text):
         modules += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
     return [file for file in map(_file_of, modules) if file.is_file()]

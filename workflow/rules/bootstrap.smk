@@ -21,6 +21,7 @@ rule bootstrap_shard:
             "fit:bootstrap_shard",
             lambda w: PLAN[w].shard_settings(w.bootstrap),
             uses=lambda w: PLAN[w].modules,
+            intervals=False,
         ),
     shell:
         RUN_STEP

@@ -38,6 +38,7 @@ rule first_stage:
             "fit:first_stage",
             lambda w: PLAN[w].first_stage_settings(w.series),
             uses=lambda w: PLAN[w].modules,
+            intervals=False,
         ),
     shell:
         RUN_STEP
@@ -61,6 +62,7 @@ rule second_stage:
             "fit:second_stage",
             lambda w: PLAN[w].model_settings,
             uses=lambda w: PLAN[w].modules,
+            intervals=False,
             context=lambda w: PLAN[w].inference_settings(),
         ),
     shell:

@@ -81,7 +81,6 @@ rule figures_and_report:
                 "templates": TEMPLATES_HASH,
             },
             uses=lambda w: PLAN[w].modules,
-            presents=True,
         ),
     shell:
         RUN_STEP
@@ -109,7 +108,6 @@ rule index:
                 "studies": {name: one.title for name, one in PLAN.config.studies.items()},
                 "templates": TEMPLATES_HASH,
             },
-            presents=True,
         ),
     shell:
         RUN_STEP

@@ -65,7 +65,6 @@ rule study_tables:
             "study_tables:study_tables",
             lambda w: STUDIES[w.study].tables_settings(),
             uses=lambda w: STUDIES[w.study].modules,
-            presents=True,
         ),
     shell:
         RUN_STEP

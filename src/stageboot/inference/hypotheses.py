@@ -5,7 +5,6 @@ every replicate tests.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,16 +14,14 @@ from stageboot.estimation import sandwich
 from stageboot.estimation.constrained import maximize_subject_to
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import delta_method
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.methods.replicates import Statistic
 from stageboot.inference.methods.studentize import quadratic_form
 from stageboot.inference.options import Hypothesis
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
-    from stageboot.inference.staged_estimate import StagedFit
+from stageboot.inference.staged_estimate import StagedEstimate
 
 
-def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
+def refuse_bounds(test: str, used: Iterable[int], fit: Estimate) -> None:
     """Stop a test whose restrictions use a parameter that is on a bound."""
     used = list(used)
     if lost := [fit.names[index] for index in used if fit.unidentified[index]]:
@@ -39,7 +36,7 @@ def refuse_bounds(test: str, used: Iterable[int], fit: "Fit") -> None:
         )
 
 
-def nulls_on_bounds(tests: Mapping[str, Hypothesis], fit: "Fit") -> list[str]:
+def nulls_on_bounds(tests: Mapping[str, Hypothesis], fit: Estimate) -> list[str]:
     """A caution for each restriction that puts a parameter on one of its bounds, or beyond."""
     found = []
     for name, test in tests.items():
@@ -65,7 +62,7 @@ def nulls_on_bounds(tests: Mapping[str, Hypothesis], fit: "Fit") -> list[str]:
 class WaldTest:
     """Restrictions on any parameters, across stages too."""
 
-    def __init__(self, name: str, restrictions: Sequence[str], fit: "Fit") -> None:
+    def __init__(self, name: str, restrictions: Sequence[str], fit: Estimate) -> None:
         self.name, self.fit = name, fit
         try:
             self.function = Restrictions(restrictions).bind(fit.names)
@@ -102,9 +99,9 @@ class LmTest(WaldTest):
     The score's variance accounts for the stages before it.
     """
 
-    fit: "StagedFit"
+    fit: StagedEstimate
 
-    def __init__(self, name: str, restrictions: Sequence[str], fit: "StagedFit") -> None:
+    def __init__(self, name: str, restrictions: Sequence[str], fit: StagedEstimate) -> None:
         super().__init__(name, restrictions, fit)
         stages = dict.fromkeys(fit.stage_names[index] for index in self.function.used)
         if len(stages) != 1:

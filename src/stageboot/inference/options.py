@@ -1,13 +1,14 @@
 """What a bootstrap computes from each draw, as settings that the config and Python share."""
 
-from collections.abc import Collection, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from stageboot.errors import InputError
 from stageboot.estimation.expressions import Expression, Restrictions
 from stageboot.estimation.moments.settings import Tilting
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.moving_average.options import MovingAverageOptions
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.windows import HacKernelName
@@ -21,7 +22,10 @@ Replications = Annotated[int, Field(ge=2, le=MAX_REPLICATIONS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Level = Annotated[float, Field(gt=0, lt=1)]
 
-MethodName = Literal["full", "fast", "second_stage_fast", "k_step", "moving_average"]
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[*METHODS]
 StatisticName = Literal[
     "wald", "lm", "score", "lr", "distance", "camponovo_lr", "camponovo_distance"
 ]
@@ -230,6 +234,17 @@ class Options(MovingAverageOptions):
                 f"steps is for the method 'k_step', but the method is {self.method!r}."
             )
         return self
+
+
+def preferred(bootstraps: Mapping[str, tuple[Options, int]]) -> str:
+    """The bootstrap to quote, given each one's options and replications."""
+
+    def rank(name: str) -> tuple[bool, float, int]:
+        options, replications = bootstraps[name]
+        # Restricted probabilities draw for a test, not for intervals.
+        return options.probabilities == "restricted", METHODS[options.method].rank, -replications
+
+    return min(bootstraps, key=rank)
 
 
 class Run(Settings):

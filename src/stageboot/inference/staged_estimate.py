@@ -1,26 +1,21 @@
-"""The fit of a model that is estimated in stages."""
+"""The estimate of a model that is estimated in stages."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from stageboot.arrays import Floats
-from stageboot.errors import InputError
+from stageboot.arrays import Floats, Table
 from stageboot.estimation import sandwich
 from stageboot.estimation.concerns import review
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.stage import Solved
-from stageboot.inference.estimate import Fit
-from stageboot.inference.methods.replicates import Replicator
-from stageboot.inference.methods.staged import METHODS
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.options import Options
-from stageboot.resampling.schemes import Scheme
 
 
-class StagedFit(Fit):
+class StagedEstimate(Estimate):
     """Estimates every stage of `problem` that has no `known` estimates."""
 
     def __init__(
@@ -28,12 +23,10 @@ class StagedFit(Fit):
         problem: Problem,
         weights: Floats | None = None,
         known: Mapping[str, float] | None = None,
-        *,
-        model: Any = None,
-        data: Any = None,
+        data: "Table | None" = None,
     ) -> None:
         self.problem = self.space = problem
-        self.model, self.data = model, data
+        self.data = data
         self.n, self.names = problem.n, problem.names
         self.stage_names = tuple(s.name for s in problem.stages for _ in s.parameters)
         self.weighted = weights is not None
@@ -103,11 +96,5 @@ class StagedFit(Fit):
     def _concerns(self) -> list[str]:
         return review.of_stages(self.solved, self.weights, self.data)
 
-    def replicator(self, scheme: Scheme, options: Options) -> Replicator:
+    def refuse(self, options: Options) -> None:
         options.refuse_moment_options()
-        if options.method not in METHODS:
-            raise InputError(
-                f"the method {options.method!r} needs moment conditions, and this model is "
-                f"estimated by likelihood. Use one of {', '.join(METHODS)}."
-            )
-        return METHODS[options.method](self, scheme, options)

@@ -3,21 +3,21 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Floats, Table
 from stageboot.errors import EstimationWarning, InputError
-from stageboot.models.inputs import checked_weights
+from stageboot.models.inputs import checked_weights, snapshot
 from stageboot.settings import Settings
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
-    from stageboot.inference.estimate import Fit
+    from stageboot.inference.staged_estimate import StagedEstimate
+    from stageboot.results.fit import Fit
 
-Table = Any
-"""A DataFrame, or a mapping from column names to arrays; oldest row first."""
 
 FittedSeries = dict[Literal["volatility", "residual", "transform"], dict[str, Floats]]
 
@@ -27,12 +27,23 @@ class Model(Settings):
 
     @abstractmethod
     def estimate(
-        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
-    ) -> "Fit":
+        self,
+        data: Table,
+        weights: ArrayLike | None = None,
+        known: Mapping[str, float] | None = None,
+    ) -> "Fit[Self]":
         """Like `fit`, without warnings. Stages whose estimates are all `known` keep them."""
 
-    def fit(self, data: Table, weights: Any = None) -> "Fit":
-        """Estimate the model on a DataFrame, oldest row first, with a weight per contribution."""
+    def fit(self, data: Table, weights: ArrayLike | None = None) -> "Fit[Self]":
+        """Estimate the model.
+
+        Parameters
+        ----------
+        data : DataFrame, Series or dict of arrays
+            The oldest row first.
+        weights : array, optional
+            One for each observation, not counting rows that only supply lags.
+        """
         fit = self.estimate(data, weights)
         for caution in fit.cautions:
             warnings.warn(caution, EstimationWarning, stacklevel=2)
@@ -46,7 +57,7 @@ class Model(Settings):
         """The estimates of one of `first_stage_series`, to be passed on as `known`."""
         raise InputError(f"{type(self).__name__} has no stages for the column {series!r} alone.")
 
-    def fitted_series(self, fit: "Fit") -> FittedSeries:
+    def fitted_series(self, fit: "Fit[Any]") -> FittedSeries:
         """Volatilities, standardised residuals and probability transforms, by column, if any."""
         return {}
 
@@ -55,7 +66,7 @@ class Model(Settings):
         """Whether the model defines a full process. If so, it has `simulate`."""
         return type(self).simulate is not Model.simulate
 
-    def simulate(self, fit: "Fit", rng: np.random.Generator) -> Table:
+    def simulate(self, fit: "Fit[Any]", rng: np.random.Generator) -> Table:
         """A new sample like `fit.data`, from the process in which the estimates are true."""
         raise InputError(f"{type(self).__name__} does not define a process to simulate from.")
 
@@ -68,14 +79,23 @@ class StagedModel(Model):
         """Check the data, and bind the stages to them."""
 
     def estimate(
-        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
-    ) -> "Fit":
-        from stageboot.inference.staged_estimate import StagedFit
+        self,
+        data: Table,
+        weights: ArrayLike | None = None,
+        known: Mapping[str, float] | None = None,
+    ) -> "Fit[Self]":
+        from stageboot.results.fit import Fit
 
-        problem = self.problem(data)
-        return StagedFit(problem, checked_weights(weights, problem.n), known, model=self, data=data)
+        problem, data = self.problem(data), snapshot(data)
+        found = self._estimate_class()(problem, checked_weights(weights, problem.n), known, data)
+        return Fit(self, data, weights, found)
 
     def estimate_series(self, data: Table, series: str) -> dict[str, float]:
         problem = self.problem(data)
         own = [stage for stage in problem.stages if stage.series == series]
         return problem.estimate(np.ones(problem.n), stages=own)
+
+    def _estimate_class(self) -> "type[StagedEstimate]":
+        from stageboot.inference.staged_estimate import StagedEstimate
+
+        return StagedEstimate

@@ -1,5 +1,6 @@
 """Check the table and the weights that a model is handed."""
 
+import copy
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -64,6 +65,13 @@ def require_rows(name: str, rows: int, fewest: int) -> None:
         raise InputError(
             f"column {name!r} has too few rows for this model: {rows}, where it needs {fewest}."
         )
+
+
+def snapshot(data: Any) -> Any:
+    """A copy of a table, which later changes to the user's own do not reach."""
+    if hasattr(data, "index"):
+        return data.copy()
+    return {name: copy.copy(data[name]) for name in data}
 
 
 def checked_weights(weights: Any, n: int) -> Floats | None:

@@ -3,28 +3,25 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
-from stageboot.estimation.moments.settings import MomentSettings
-from stageboot.inference.estimate import PERIODS, SANDWICH_SOURCES
-from stageboot.inference.intervals.first_order import MUCH_WIDER, FirstOrder
+from stageboot.inference.estimate import Estimate
+from stageboot.inference.intervals.first_order import MUCH_WIDER, SANDWICH_SOURCES, FirstOrder
 from stageboot.inference.intervals.from_draws import ROBUST
-from stageboot.inference.options import Options, Sandwich
+from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.options import Sandwich, preferred
 from stageboot.resampling.schemes import MovingBlock, Scheme
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
-    from stageboot.results.bootstrap import Bootstrap
+from stageboot.results.fit import PERIODS, Fit
+from stageboot.results.wrapper import inner
 
 USUAL_LEVEL = 0.95
 
-# The rule for the interval to quote: the first of each that the analysis has.
-METHODS_BY_PREFERENCE = ("full", "k_step", "moving_average", "second_stage_fast", "fast")
+# The interval to quote is the first of these that the preferred bootstrap has.
 KINDS_BY_PREFERENCE = (
     *(ROBUST, "symmetric_studentized", "symmetric", "studentized", "percentile", "basic"),
     *("normal", "profile", "slice"),
@@ -47,33 +44,20 @@ class Quote(NamedTuple):
         return table[same & (table["level"] == self.level)]
 
 
-def preferred(bootstraps: Mapping[str, tuple[Options, int]]) -> str:
-    """The bootstrap to quote, given each one's options and replications."""
-    ranks = {
-        name: (
-            options.probabilities == "restricted",  # Its draws are for a test, not for intervals.
-            METHODS_BY_PREFERENCE.index(options.method),
-            -replications,
-        )
-        for name, (options, replications) in bootstraps.items()
-    }
-    return min(ranks, key=ranks.__getitem__)
-
-
 @dataclass(frozen=True)
 class Findings:
     """What summaries, figures and the report are made from. Tables are as they are stored."""
 
-    fit: "Fit"
+    fit: Fit[Any]
     inference: pd.DataFrame
-    bootstraps: Mapping[str, "Bootstrap"] = field(default_factory=dict)
+    bootstraps: Mapping[str, Resampled] = field(default_factory=dict)
     sandwich: Sandwich = field(default_factory=Sandwich)
     functions: Mapping[str, str] = field(default_factory=dict)
     sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
     checks: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     further: Mapping[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
-    """The `tables()` of each bootstrap and of the fit, by source (empty for the fit) and name."""
+    """The `tables()` of each bootstrap, by source and name."""
     notes: Sequence[Mapping[str, str]] = ()
     """What reading the data decided and dropped."""
     fit_cautions: Sequence[str] = ()
@@ -94,8 +78,8 @@ class Findings:
         return Quote(source, kind, float(level))
 
     @property
-    def by_moments(self) -> bool:
-        return isinstance(self.fit.model, MomentSettings)
+    def estimate(self) -> Estimate:
+        return inner(self.fit)
 
     @property
     def scheme(self) -> Scheme:
@@ -106,7 +90,7 @@ class Findings:
     def estimates(self) -> pd.Series:
         """The parameters in order, then the functions of them."""
         found = self.inference.drop_duplicates("parameter").set_index("parameter")["estimate"]
-        in_order = dict.fromkeys([*self.fit.names, *found.index])
+        in_order = dict.fromkeys([*self.estimate.names, *found.index])
         return found[[name for name in in_order if name in found.index]]
 
     @cached_property
@@ -124,8 +108,8 @@ class Findings:
         `factor` is the ratio of their lengths, and `error` the usual standard error. A quantity
         `moves` if its differences between periods are too large to be chance.
         """
-        quantities = self.fit.quantities(self.spelled_out(self.estimates.index))
-        found, boot = FirstOrder(self.fit, quantities), self.bootstraps.get(self.quote.source)
+        quantities = self.estimate.quantities(self.spelled_out(self.estimates.index))
+        found, boot = FirstOrder(self.estimate, quantities), self.bootstraps.get(self.quote.source)
         if boot is not None and has_draws(boot):
             errors = found.induced_errors(boot.replicator.resampler.lag_weights())
         else:
@@ -169,14 +153,14 @@ class Findings:
         """Everything if it numbers at most `most`; else the parameters; else the last stage's."""
         if len(self.estimates) <= most:
             return list(self.estimates.index)
-        fit = self.fit
+        fit = self.estimate
         taken = fit.last_stage | (len(fit.names) <= most)
         names = [fit.names[place] for place in np.flatnonzero(taken)]
         return [name for name in names if name in self.estimates.index][:most]
 
     def last_stage_first(self, names: Sequence[str]) -> list[str]:
         """`names`, led by those that the analysis is usually about."""
-        last = {self.fit.names[place] for place in np.flatnonzero(self.fit.last_stage)}
+        last = {self.estimate.names[place] for place in np.flatnonzero(self.estimate.last_stage)}
         return sorted(names, key=lambda name: name not in last)
 
     def draws(self, name: str) -> dict[str, Floats]:
@@ -184,18 +168,18 @@ class Findings:
         found = {}
         for source, boot in self.bootstraps.items():
             if has_draws(boot):
-                quantity = self.fit.quantities(self.spelled_out([name]))
-                centre = quantity.values(self.fit.estimates)
+                quantity = self.estimate.quantities(self.spelled_out([name]))
+                centre = quantity.values(self.estimate.estimates)
                 found[source] = centre + boot.deviations(quantity)[:, 0]
         return found
 
 
-def has_draws(boot: "Bootstrap") -> bool:
+def has_draws(boot: Resampled) -> bool:
     """Whether the replicates are parameters. A moving-average bootstrap draws a pivot alone."""
     return boot.fit.names[0] in boot.replicates.names
 
 
-def fitted_series(fit: "Fit") -> dict[str, pd.DataFrame]:
+def fitted_series(fit: Fit[Any]) -> dict[str, pd.DataFrame]:
     """`Model.fitted_series`, each kind as a table by date."""
     tables = {}
     for kind, columns in fit.model.fitted_series(fit).items():

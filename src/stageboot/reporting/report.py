@@ -76,7 +76,7 @@ def write_report(
 
 def subtitle(findings: Findings) -> str:
     fit = findings.fit
-    size = f"{counted(len(fit.names), 'parameter')}, {counted(fit.n, 'observation')}"
+    size = f"{counted(len(fit.params), 'parameter')}, {counted(fit.n, 'observation')}"
     return f"{model_call(fit.model)}: {size}"
 
 
@@ -115,14 +115,14 @@ def _length_rules(findings: Findings) -> list[str]:
 
 def _further_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     return {
-        result_tables.in_words(name).capitalize() + f" ({source})" * bool(source): table
+        f"{result_tables.in_words(name).capitalize()} ({source})": table
         for (source, name), table in findings.further.items()
         if 0 < len(table) <= _LONGEST_FURTHER_TABLE
     }
 
 
 def _sample(findings: Findings) -> str:
-    data = findings.fit.data
+    data = pd.DataFrame(findings.fit.data)
     text = f"{counted(len(data), 'row')} of {some(list(data.columns), 12)}"
     if isinstance(data.index, pd.DatetimeIndex):
         text += f", from {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}"

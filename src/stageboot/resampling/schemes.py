@@ -190,7 +190,3 @@ SCHEMES: dict[str, type[Scheme]] = {
     "stationary_block": StationaryBlock,
     "kernel_block": KernelBlock,
 }
-
-
-def default_scheme(method: str) -> str:
-    return "kernel_block" if method == "moving_average" else "moving_block"

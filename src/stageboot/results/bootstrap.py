@@ -1,99 +1,104 @@
-"""A finished bootstrap: its draws, and the standard errors, intervals and tests from them."""
+"""A finished bootstrap, as users hold it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-import numpy as np
-
-from stageboot.arrays import Floats
-from stageboot.errors import BootstrapWarning, EstimationError
-from stageboot.estimation.quantities import Quantities
-from stageboot.estimation.status import FAILED
-from stageboot.inference.estimate import Wanted, by_parameter
-from stageboot.inference.hypotheses import nulls_on_bounds
-from stageboot.inference.intervals import from_draws
-from stageboot.inference.intervals.first_order import robust_p_value
-from stageboot.inference.intervals.from_draws import PLAIN_KINDS, ROBUST, STUDENTIZED_KINDS, Ends
+from stageboot.errors import BootstrapWarning
+from stageboot.inference.estimate import Wanted
+from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.intervals.sensitivity import Sensitivity
 from stageboot.inference.intervals.spread import Spread
-from stageboot.inference.methods.replicates import MAX_REDRAWS, Replicates, Replicator
-from stageboot.results.presentation import BootstrapPresentation
+from stageboot.inference.methods.replicates import Replicates, replicator_for
+from stageboot.inference.options import IntervalKind, Options
+from stageboot.resampling.schemes import Choice, Scheme
+from stageboot.results.wrapper import (
+    Summary,
+    Wrapper,
+    as_intervals,
+    by_parameter,
+    inner,
+    presenter,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
-REDRAWN_SHARE_TO_WARN = 0.05
+F = TypeVar("F", covariant=True)
 
 
-class Bootstrap(BootstrapPresentation):
-    """The result of `fit.bootstrap`."""
+class Bootstrap(Wrapper[Resampled], Generic[F]):
+    """The result of `fit.bootstrap()`: its draws, and the intervals and tests from them.
 
-    def __init__(self, replicator: Replicator, replicates: Replicates, seed: int) -> None:
-        self.replicator, self.replicates, self.seed = replicator, replicates, seed
-        self.fit, self.scheme, self.options = replicator.fit, replicator.scheme, replicator.options
-        self.replications = len(replicates.status)
-        self.redraws = int(replicates.redraws.sum())
-        self.failures = int(np.count_nonzero(replicates.status == FAILED))
-        if self.failures > self.replications - 2:
-            raise EstimationError(
-                f"{self.failures} of {self.replications} replicates failed, each on "
-                f"{MAX_REDRAWS + 1} draws. The sample may be too short for this model and "
-                f"{self.scheme.size_key}; the method 'fast' needs no re-estimation."
-            )
+    `of` is as for a fit. A plot is of one parameter or function, by default the last stage's first
+    parameter. It goes on the axes `ax`, or on a new figure, and returns the axes.
+    """
+
+    _former = """default_kind deviations ends_of errors_of interval_table options p_value replicates
+        replicator tables too_few_draws"""
+
+    def __init__(self, fit: F, resampled: Resampled) -> None:
+        super().__init__(resampled)
+        self._fit = fit
+
+    @property
+    def fit(self) -> F:
+        """The fit that was resampled."""
+        return self._fit
+
+    @property
+    def scheme(self) -> Scheme:
+        """The scheme that drew the units."""
+        return self._inner.scheme
 
     @property
     def length(self) -> float:
         """The block length or bandwidth that was used."""
-        return self.replicator.choice.value
+        return self._inner.length
 
     @property
     def length_rules(self) -> dict[str, float]:
-        """What each rule that was consulted proposed."""
-        return dict(self.replicator.choice.rules)
+        """What each rule that was consulted proposed for it."""
+        return dict(self._inner.length_rules)
+
+    @property
+    def seed(self) -> int:
+        """The seed that gives these draws."""
+        return self._inner.seed
+
+    @property
+    def replications(self) -> int:
+        """How many replicates were drawn."""
+        return self._inner.replications
+
+    @property
+    def redraws(self) -> int:
+        """How often a replicate failed and was drawn again."""
+        return self._inner.redraws
+
+    @property
+    def failures(self) -> int:
+        """How many replicates failed on every redraw, and are left out."""
+        return self._inner.failures
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """The kinds of interval on offer."""
-        return (*PLAIN_KINDS, *(STUDENTIZED_KINDS if self.options.studentize else ()), ROBUST)
-
-    @property
-    def default_kind(self) -> str:
-        return ROBUST
+        """The kinds of interval that `conf_int` offers."""
+        return self._inner.kinds
 
     @property
     def cautions(self) -> list[str]:
-        """What a user should know about these draws, in plain words."""
-        found = [self.replicator.choice.caution] if self.replicator.choice.caution else []
-        redrawn = np.count_nonzero(self.replicates.redraws)
-        if redrawn > REDRAWN_SHARE_TO_WARN * self.replications:
-            found.append(
-                f"{redrawn} of {self.replications} replicates failed and were redrawn, more than "
-                f"{REDRAWN_SHARE_TO_WARN:.0%}. The draws leave out the hardest samples, so "
-                "intervals may be too short."
-            )
-        if self.failures:
-            found.append(
-                f"{self.failures} replicates still failed after {MAX_REDRAWS} redraws and are "
-                "left out."
-            )
-        return found + nulls_on_bounds(self.options.tests, self.fit)
-
-    def too_few_draws(self, kind: str, level: float) -> str | None:
-        """A caution if an end of this interval would lie beyond the most extreme draw."""
-        needed = from_draws.draws_needed(level, self._tails(kind))
-        if self.replications - self.failures >= needed:
-            return None
-        return (
-            f"the {100 * level:g}% {kind} interval needs at least {needed:,} replications. With "
-            "fewer it ends at the most extreme draw, and is too short."
-        )
+        """What you should know about these draws. `fit.bootstrap` gives each as a warning."""
+        return self._inner.cautions
 
     @cached_property
     def draws(self) -> "pd.DataFrame":
-        """A row for each replicate, and a column for each parameter."""
+        """A row for each replicate, and a column for each parameter or else for the statistic."""
         table = self.table().set_index("replicate")
-        return table[[name for name in self.fit.names if name in table]]
+        names = [name for name in self._inner.fit.names if name in table]
+        return table[names or list(self._inner.replicates.names)]
 
     @property
     def status(self) -> "pd.Series":
@@ -102,40 +107,36 @@ class Bootstrap(BootstrapPresentation):
 
     def table(self) -> "pd.DataFrame":
         """All that the replicates yielded: replicate, status, redraws and the named values."""
-        return self.replicates.table()
-
-    def std_errors(self, of: Wanted = None, *, kind: str = "normal") -> "pd.Series":
-        """The standard deviation of the draws, or NaN for a quantity that is on a bound.
-
-        With `kind="robust"` it is widened as the robust interval is, and a bound is no obstacle.
-        """
-        quantities = self._quantities(of)
-        errors = Spread(self, quantities).errors(kind)[0]
-        return by_parameter(errors, quantities.names, "std_error")
+        return self._inner.replicates.table()
 
     def conf_int(
-        self, level: float = 0.95, kind: str | None = None, *, of: Wanted = None
+        self, level: float = 0.95, kind: IntervalKind | None = None, *, of: Wanted = None
     ) -> "pd.DataFrame":
         """Intervals as columns lower and upper. NaN for a quantity that is not identified.
 
         Parameters
         ----------
-        kind : str
+        level : float
+        kind : str, optional
             `robust` (the default): `symmetric`, widened to allow for dependence of any length.
             `normal`: the estimate +- z standard errors. `symmetric`: +- a quantile of
             |draw - estimate|. `percentile`: quantiles of the draws. `basic`: those, reflected.
             `studentized` and `symmetric_studentized`: from t ratios; they need `studentize=True`.
         of : str, list or dict, optional
-            Parameters, built-in functions or expressions. By default, every parameter.
         """
-        import pandas as pd
-
-        quantities, kind = self._quantities(of), kind or self.default_kind
-        found = self.ends_of(quantities, kind, level)
-        if caution := self.too_few_draws(kind, level):
+        spread, chosen = self._spread(of), kind or self._inner.default_kind
+        (ends,) = spread.ends(chosen, [level])
+        if caution := self._inner.too_few_draws(chosen, level):
             warnings.warn(caution, BootstrapWarning, stacklevel=2)
-        index = pd.Index(quantities.names, name="parameter")
-        return pd.DataFrame({"lower": found.lower, "upper": found.upper}, index=index)
+        return as_intervals(ends.lower, ends.upper, spread.quantities.names)
+
+    def std_errors(self, of: Wanted = None, *, kind: IntervalKind = "normal") -> "pd.Series":
+        """The standard deviation of the draws, or NaN for a quantity that is on a bound.
+
+        With `kind="robust"` it is widened as the robust interval is, and a bound is no obstacle.
+        """
+        spread = self._spread(of)
+        return by_parameter(spread.errors(kind)[0], spread.quantities.names, "std_error")
 
     def tests(self) -> "pd.DataFrame":
         """Each test's statistic, degrees of freedom and p-values.
@@ -143,79 +144,57 @@ class Bootstrap(BootstrapPresentation):
         `p_value` is the bootstrap's. `robust_p_value` allows for dependence of any length, as the
         robust interval does; only Wald tests of restrictions have one.
         """
-        import pandas as pd
-        from scipy.special import chdtrc
+        return self._inner.tests()
 
-        rows = []
-        for name, original in self.replicator.statistics.items():
-            p_value, error = self.p_value(name)
-            asymptotic = chdtrc(original.df, max(original.value, 0.0))
-            robust = robust_p_value(self.fit, self.options.tests, name, p_value)
-            rows.append((name, original.value, original.df, p_value, asymptotic, error, robust))
-        columns = ["test", "statistic", "df", "p_value", "asymptotic_p_value", "p_value_mc_error"]
-        return pd.DataFrame(rows, columns=[*columns, "robust_p_value"]).set_index("test")
-
-    def interval_table(
-        self,
-        source: str,
-        levels: Sequence[float],
-        kinds: Sequence[str],
-        functions: Mapping[str, str],
+    def sensitivity(
+        self, lengths: Sequence[float] = (), *, replications: int = 4000
     ) -> "pd.DataFrame":
-        """Every interval in long form, with the Monte Carlo error of each number."""
-        import pandas as pd
+        """Each standard error against the block length, as the config's `sensitivity` has it."""
+        boot, study = self._inner, Sensitivity(lengths=tuple(lengths), replications=replications)
+        return study.table(boot.fit, boot.scheme, boot.seed, boot.options.functions)
 
-        quantities = self.fit.all_quantities(functions)
-        spread, parts = Spread(self, quantities), []
-        for kind in kinds:
-            errors, noise = spread.errors(kind)
-            for level, found in zip(levels, spread.ends(kind, levels), strict=True):
-                columns = {"std_error": errors, "lower": found.lower, "upper": found.upper}
-                columns["std_error_mc_error"] = noise
-                columns |= {
-                    "lower_mc_error": found.lower_error,
-                    "upper_mc_error": found.upper_error,
-                }
-                parts.append(spread.first_order.rows(source, kind, level, columns))
-        return pd.concat(parts, ignore_index=True)
+    def summary(self, level: float = 0.95, kind: IntervalKind | None = None) -> Summary:
+        """Estimates, standard errors, intervals, tests and warnings, for a terminal or notebook."""
+        return presenter().bootstrap_summary(self, level, kind)
 
-    def tables(self) -> "dict[str, pd.DataFrame]":
-        """Further results of this kind of bootstrap, by the name under which they are stored."""
-        return {}
+    def plot_distribution(
+        self, parameter: str | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The draws against the normal approximation."""
+        return presenter().plot_bootstrap("distribution", self, parameter, ax)
 
-    def p_value(self, test: str) -> tuple[float, float]:
-        """A test's bootstrap p-value, and its Monte Carlo error."""
-        draws = self.replicates.usable([f"statistic:{test}"])[:, 0]
-        return from_draws.p_value(draws, self.replicator.statistics[test].value)
+    def plot_intervals(
+        self, parameter: str | None = None, level: float = 0.95, *, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Every kind of interval, beside the naive and sandwich ones."""
+        return presenter().plot_bootstrap("intervals", self, parameter, ax, level)
 
-    def deviations(self, quantities: Quantities) -> Floats:
-        """Draws (B, Q) less their value in the bootstrap world. NaN where there is no interval."""
-        # A function's spread depends on its slope, so take it at the estimates, not at a null.
-        shift = self.fit.estimates - self.replicator.centre
-        values = quantities.values(self.replicates.usable(self.fit.names) + shift)
-        undefined = ~np.isfinite(values).all(axis=0)
-        values[:, undefined | quantities.depend_on(self.fit.unidentified, self.fit.estimates)] = (
-            np.nan
+    def plot_sensitivity(self, parameter: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """The standard error against the block length or bandwidth, with the chosen one marked."""
+        return presenter().plot_bootstrap("sensitivity", self, parameter, ax)
+
+    def __repr__(self) -> str:
+        fit: Any = self.fit
+        return (
+            f"<Bootstrap of {type(fit.model).__name__}: {self._inner.options.method}, "
+            f"{self.replications:,} replications, {type(self.scheme).__name__} of "
+            f"{self.scheme.size_key} {self.length:.4g}>"
         )
-        return values - quantities.values(self.fit.estimates)
 
-    def errors_of(self, quantities: Quantities) -> tuple[Floats, Floats]:
-        """Standard errors, and their Monte Carlo errors."""
-        return Spread(self, quantities).errors("normal")
+    def __reduce__(self) -> tuple[Callable[..., "Bootstrap[Any]"], tuple[object, ...]]:
+        boot = self._inner
+        drawn = boot.scheme, boot.options, boot.replicator.choice, boot.replicates, boot.seed
+        return restored_bootstrap, (self.fit, *drawn)
 
-    def ends_of(self, quantities: Quantities, kind: str, level: float) -> Ends:
-        return Spread(self, quantities).ends(kind, [level])[0]
+    def _spread(self, of: Wanted) -> Spread:
+        return self._inner.spread(self._inner.fit.quantities(self._inner.spelled_out(of)))
 
-    def _tails(self, kind: str) -> int:
-        """How many tails of the draws this kind of interval reads."""
-        return 0 if kind == "normal" else 1 if kind.startswith(("symmetric", ROBUST)) else 2
 
-    def _quantities(self, wanted: Wanted) -> Quantities:
-        return self.fit.quantities(self._spelled_out(wanted))
-
-    def _spelled_out(self, wanted: Wanted) -> Wanted:
-        """`wanted`, with the names of the bootstrap's own functions resolved."""
-        texts = [wanted] if isinstance(wanted, str) else wanted
-        if texts is None or isinstance(texts, Mapping):
-            return texts
-        return {text: self.options.functions.get(text, text) for text in texts}
+def restored_bootstrap(
+    fit: Any, scheme: Scheme, options: Options, choice: Choice, replicates: Replicates, seed: int
+) -> Bootstrap[Any]:
+    """The bootstrap of earlier draws, at their own length whatever a rule would say today."""
+    fixed = scheme.model_copy(update={scheme.size_key: choice.value})
+    replicator = replicator_for(inner(fit), fixed, options)
+    replicator.scheme, replicator.choice = scheme, choice
+    return fit._result(replicator, replicates, seed)

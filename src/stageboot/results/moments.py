@@ -1,68 +1,169 @@
-"""A finished bootstrap of a moment model, which also drew multipliers and restricted estimates."""
+"""What the fits and bootstraps of moment models add."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, cast, overload
 
-import numpy as np
-
-from stageboot.inference.intervals import from_draws
-from stageboot.results.bootstrap import Bootstrap
+from stageboot.arrays import Floats
+from stageboot.errors import InputError
+from stageboot.estimation.moments.settings import TILTINGS, Tilting
+from stageboot.inference.intervals.first_order import robust_p_value
+from stageboot.inference.methods.replicates import Replicates, Replicator
+from stageboot.inference.moments.estimate import MomentEstimate
+from stageboot.inference.moments.methods import MomentMethod
+from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.resampled import MomentResampled
+from stageboot.inference.moments.restricted import Restricted, under
+from stageboot.inference.moving_average.method import MovingAverage
+from stageboot.inference.moving_average.resampled import Regions
+from stageboot.inference.options import Hypothesis, Options
+from stageboot.resampling.schemes import Scheme
+from stageboot.results.bootstrap import Bootstrap, F
+from stageboot.results.fit import Fit, M
+from stageboot.results.keys import Hypotheses, OptionKeys, Texts
+from stageboot.results.moving_average import MovingAverageBootstrap
+from stageboot.results.wrapper import Wrapper, by_parameter
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.moments.methods import MomentMethod
 
+class MomentBootstrap(Bootstrap[F]):
+    """The bootstrap of a moment model, which also draws multipliers and restricted estimates."""
 
-_SIZE_TO_WARN = 0.05
-
-
-class MomentBootstrap(Bootstrap):
-    replicator: "MomentMethod"
-
-    @property
-    def cautions(self) -> list[str]:
-        found = super().cautions
-        if self._rejects_its_world:
-            found.append(
-                "restricted probabilities make the hypothesis true, and its test rejects it. Take "
-                "intervals from 'implied' or 'empirical' probabilities."
-            )
-        if self._ignores_dependence:
-            found.append(
-                "the model treats its moments as uncorrelated, so tests and studentized intervals "
-                "ignore the dependence that this scheme allows for. Set the model's smoothing or "
-                "hac."
-            )
-        return found
+    _inner: MomentResampled
 
     def auxiliary(self, level: float = 0.95) -> "pd.DataFrame":
         """Lagrange multipliers and restricted estimates, with symmetric intervals."""
+        return self._inner.auxiliary(level)
+
+
+class MomentFit(Fit[M]):
+    """The fit of a moment model, by GMM or generalised empirical likelihood (GEL)."""
+
+    _inner: MomentEstimate
+    _former = f"""{Fit._former} bread by_row covariance_of first first_metric moments
+        overidentification own_covariance running_sums sample slopes smoothed solution under
+        window"""
+
+    @property
+    def bandwidth(self) -> float:
+        """That of the smoothing or of the HAC estimate; 0 if there is neither."""
+        return self._inner.bandwidth
+
+    @property
+    def multipliers(self) -> "pd.Series":
+        """GEL's Lagrange multiplier of each moment condition."""
+        fit = self._inner
+        if fit.settings.estimator not in TILTINGS:
+            raise InputError(f"only the estimators {', '.join(TILTINGS)} have multipliers.")
+        return by_parameter(fit.solution.tilt.multipliers[0], fit.moments.conditions, "multiplier")
+
+    def implied_probabilities(self, tilting: Tilting | None = None) -> "pd.Series":
+        """The probabilities under which the smoothed moments have mean zero at the estimate.
+
+        Parameters
+        ----------
+        tilting : {"el", "et", "euclidean"}, optional
+            By default the estimator, or `et` for GMM.
+        """
+        return self._probabilities(self._inner.smoothed.T, tilting)
+
+    def tests(self, hypotheses: Hypotheses = ()) -> "pd.DataFrame":
+        """Chi-square tests of the overidentifying conditions, and of `hypotheses`.
+
+        These are written as a bootstrap's `tests` are. A Wald test also has a `robust_p_value`.
+        """
         import pandas as pd
 
-        names = list(self.replicator.auxiliary)
-        values = np.array(list(self.replicator.auxiliary.values()))
-        deviations = self.replicates.usable(names) - values
-        ends = from_draws.Interval("symmetric", values, deviations, np.ones(len(names))).ends(level)
-        columns = {"estimate": values, "std_error": from_draws.std_error(deviations)[0]}
-        columns |= {"level": np.full(len(names), level), "lower": ends.lower, "upper": ends.upper}
-        return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
+        fit, tests = self._inner, Options(tests=cast(Any, hypotheses)).tests
+        found = dict(fit.overidentification)
+        for name, hypothesis in tests.items():
+            found |= under(fit, name, hypothesis).labelled
+        rows = [
+            (label, *one, one.p_value, robust_p_value(fit, tests, label, one.p_value))
+            for label, one in found.items()
+        ]
+        columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
+        return pd.DataFrame(rows, columns=columns).set_index("test")
 
-    def tables(self) -> "dict[str, pd.DataFrame]":
-        return {"auxiliary": self.auxiliary().reset_index()} if self.replicator.auxiliary else {}
+    def restricted(
+        self,
+        restrictions: Texts = (),
+        *,
+        moments: Texts = (),
+        parameters: Mapping[str, float] | None = None,
+    ) -> "RestrictedFit":
+        """Estimate under restrictions and additional moments, written as in a hypothesis."""
+        given: dict[str, Any] = {"restrictions": restrictions, "moments": moments}
+        hypothesis = Hypothesis(**given, parameters=dict(parameters or {}))
+        return RestrictedFit(self, "restricted", hypothesis)
+
+    if TYPE_CHECKING:
+
+        @overload  # type: ignore[no-overload-impl]
+        def bootstrap(  # type: ignore[overload-overlap]
+            self, scheme: Scheme | None = None, *, method: Literal["moving_average"],
+            replications: int = 999, seed: int = 0, progress: bool = True,
+            **options: Unpack[OptionKeys],
+        ) -> MovingAverageBootstrap[Self]: ...  # fmt: skip
+
+        @overload
+        def bootstrap(
+            self, scheme: Scheme | None = None, method: str = "full", replications: int = 999,
+            seed: int = 0, *, progress: bool = True, **options: Unpack[OptionKeys],
+        ) -> MomentBootstrap[Self]: ...  # fmt: skip
+
+    def _result(self, replicator: Replicator, replicates: Replicates, seed: int) -> Bootstrap[Self]:
+        if isinstance(replicator, MovingAverage):
+            return MovingAverageBootstrap(self, Regions(replicator, replicates, seed))
+        if isinstance(replicator, MomentMethod):
+            return MomentBootstrap(self, MomentResampled(replicator, replicates, seed))
+        return super()._result(replicator, replicates, seed)
+
+    def _probabilities(self, units: Floats, tilting: Tilting | None) -> "pd.Series":
+        found = implied_probabilities(units, tilting, self._inner.settings.estimator)
+        return self._former_by_row(found)
+
+    def _former_by_row(self, probabilities: Floats) -> "pd.Series":
+        import pandas as pd
+
+        index = self.data.index[-self.n :] if hasattr(self.data, "index") else None
+        return pd.Series(probabilities, index=index, name="probability")
+
+    def _former_under(self, name: str, hypothesis: Hypothesis) -> "RestrictedFit":
+        return RestrictedFit(self, name, hypothesis)
+
+
+class RestrictedFit(Wrapper[Restricted]):
+    """The result of `fit.restricted()`."""
+
+    _former = "constraint df efficient function hypothesis moments name statistics truth"
+
+    def __init__(self, fit: MomentFit[Any], name: str, hypothesis: Hypothesis) -> None:
+        super().__init__(under(fit._inner, name, hypothesis))
+        self._fit = fit
 
     @property
-    def _rejects_its_world(self) -> bool:
-        if self.options.probabilities != "restricted":
-            return False
-        test = self.replicator.tests[0]
-        return any(
-            self.p_value(f"{test.name}:{kind}")[0] <= _SIZE_TO_WARN for kind in test.statistics
-        )
+    def fit(self) -> MomentFit[Any]:
+        """The unrestricted fit."""
+        return self._fit
 
     @property
-    def _ignores_dependence(self) -> bool:
-        """Replicates are studentised by their units, which corrects nothing unless the fit is."""
-        fit, replicator = self.replicator.fit, self.replicator
-        uncorrelated = not (fit.bandwidth or (fit.model.hac and fit.model.hac.prewhiten))
-        pivots = bool(replicator.statistics) or self.options.studentize
-        return uncorrelated and pivots and bool(replicator.resampler.lag_weights()[1:].any())
+    def params(self) -> "pd.Series":
+        """The restricted estimates by the model's own estimator, new parameters last."""
+        found = self._inner
+        return by_parameter(found.solution.params[0], found.moments.parameters, "estimate")
+
+    @property
+    def multipliers(self) -> "pd.Series":
+        """The Lagrange multipliers of the restrictions, in efficient GMM."""
+        values = self._inner.efficient.multipliers[0] / self.fit.n
+        return by_parameter(values, self._inner.hypothesis.restrictions, "multiplier")
+
+    def implied_probabilities(self, tilting: Tilting | None = None) -> "pd.Series":
+        """As for the unrestricted fit, such that the additional moments have mean zero too."""
+        units = self._inner.sample.units(self._inner.solution.params)[0]
+        return self.fit._probabilities(units, tilting)
+
+    def __reduce__(self) -> tuple[Callable[..., "RestrictedFit"], tuple[object, ...]]:
+        return RestrictedFit, (self.fit, self._inner.name, self._inner.hypothesis)

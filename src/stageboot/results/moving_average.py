@@ -1,32 +1,19 @@
-"""A finished moving-average bootstrap: regions, and what is read from them."""
+"""A finished moving-average bootstrap, as users hold it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from stageboot.arrays import Floats
-from stageboot.errors import BootstrapWarning, InputError, suggestion
-from stageboot.estimation.quantities import Quantities
+from stageboot.errors import BootstrapWarning
 from stageboot.inference.estimate import Wanted
-from stageboot.inference.intervals import from_draws
-from stageboot.inference.moving_average.distributions import ChiSquare, Draws
-from stageboot.inference.moving_average.method import PIVOT, SIGNED_PIVOT, MovingAverage
 from stageboot.inference.moving_average.options import Rival, Shape
-from stageboot.inference.moving_average.region import KINDS, Region, Side, SignedRegion
-from stageboot.inference.moving_average.surfaces import Polynomial, taylor_derivatives
-from stageboot.inference.moving_average.wald import BlockWald, wald_covariance, wald_region
-from stageboot.results.bootstrap import Bootstrap
+from stageboot.inference.moving_average.region import Region, Side
+from stageboot.inference.moving_average.resampled import Regions
+from stageboot.inference.options import IntervalKind
+from stageboot.results.bootstrap import Bootstrap, F
 
 if TYPE_CHECKING:
     import pandas as pd
 
-REGIONS = get_args(Shape) + get_args(Rival)
-TABULATED_LEVELS = (0.9, 0.95, 0.99)
-
-_BLOCK_REPLICATIONS = 499
 _SHAPES_TO_WARN_OF = {
     "empty": "is empty: at this level the moment conditions are rejected at every value",
     "unbounded": "is unbounded: the data do not rule out values however large",
@@ -36,59 +23,30 @@ _SHAPES_TO_WARN_OF = {
 }
 
 
-class MovingAverageBootstrap(Bootstrap):
+class MovingAverageBootstrap(Bootstrap[F]):
     """The result of `fit.bootstrap(method="moving_average")`.
 
     It draws a statistic, not parameters, so it has regions and intervals but no standard errors.
     """
 
-    replicator: MovingAverage
+    _inner: Regions
 
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        return KINDS
-
-    @property
-    def default_kind(self) -> str:
-        return "profile"
-
-    @property
-    def cautions(self) -> list[str]:
-        found, worth = super().cautions, self.replicator.statistic.worth
-        if self.options.variance_at == "tested" and worth < 2 * self._pivots.quantile(0.95):
-            found.append(
-                f"with this {self.scheme.size_key} the sample is worth {worth:.0f} independent "
-                "units, and the statistic cannot exceed that. It can barely reject, so expect "
-                f"very wide or unbounded sets. Use a shorter {self.scheme.size_key}."
-            )
-        return found
-
-    @cached_property
-    def draws(self) -> "pd.DataFrame":
-        """A row for each replicate, with its statistic."""
-        return self.table().set_index("replicate")[list(self.replicates.names)]
-
-    def region(self, name: str | None = None) -> Region:
+    def region(self, name: Shape | Rival | None = None) -> Region:
         """A joint confidence region, by default that of the option `region`.
 
         Parameters
         ----------
-        name : str
+        name : str, optional
             `exact`, `cubic` or `quadratic`: the statistic or its expansion, against the draws.
             `chi_square`: the statistic against its limit. `wald`: the HAC ellipse. `block_wald`:
             an ellipse sized by 499 refits on moving blocks of automatic length.
         """
-        name = name or self.options.region
-        if name not in REGIONS:
-            raise InputError(f"there is no region {name!r}. {suggestion(name, REGIONS)}")
-        if name not in self._regions:
-            self._regions[name] = self._new_region(name)
-        return self._regions[name]
+        return self._inner.region(name)
 
     def conf_int(
         self,
         level: float = 0.95,
-        kind: str | None = None,
+        kind: IntervalKind | None = None,
         *,
         of: Wanted = None,
         side: Side = "both",
@@ -97,18 +55,18 @@ class MovingAverageBootstrap(Bootstrap):
 
         Parameters
         ----------
-        kind : str
+        level : float
+        kind : str, optional
             `profile` (the default): every value that the region holds; it is conservative.
             `slice`: the region's cut with the other parameters at their estimates; it is far
             narrower, and ignores their error.
         of : str, list or dict, optional
-            Parameters, built-in functions or expressions. By default, every parameter.
         side : {"both", "lower", "upper"}
             The limits to compute. The other end of a one-sided interval is the parameter's bound.
         """
-        kind = kind or self.default_kind
-        table = self.region().intervals(level, kind, of=self._spelled_out(of), side=side)
-        if caution := self.too_few_draws(kind, level if side == "both" else 2 * level - 1):
+        boot, kind = self._inner, kind or "profile"
+        table = boot.region().intervals(level, kind, of=boot.spelled_out(of), side=side)
+        if caution := boot.too_few_draws(kind, level if side == "both" else 2 * level - 1):
             warnings.warn(caution, BootstrapWarning, stacklevel=2)
         table = table.set_index("parameter")
         first, last = (table[~table.index.duplicated(keep)] for keep in ("first", "last"))
@@ -124,122 +82,8 @@ class MovingAverageBootstrap(Bootstrap):
         The column `curve` is `profile`, `slice`, `integrated` or `gaussian`. `distribution` is
         also the p-value of the hypothesis that the parameter is at most `value`.
         """
-        from stageboot.inference.moving_average.curves import confidence_curves
-
-        return confidence_curves(self.region(), self._quantities(of), self._covariance)
+        return self._inner.confidence_curves(of)
 
     def region_surface(self, x: str, y: str) -> "pd.DataFrame":
         """P-values on a grid of two parameters, the others minimised out, for a contour plot."""
-        from stageboot.inference.moving_average.curves import region_surface
-
-        names = self.fit.names
-        for name in (x, y):
-            if name not in names:
-                raise InputError(f"there is no parameter {name!r}. {suggestion(name, names)}")
-        if x == y:
-            raise InputError(f"a surface needs two different parameters, but both are {x!r}.")
-        return region_surface(self.region(), self._covariance, (names.index(x), names.index(y)))
-
-    def interval_table(
-        self,
-        source: str,
-        levels: Sequence[float],
-        kinds: Sequence[str],
-        functions: Mapping[str, str],
-    ) -> "pd.DataFrame":
-        import pandas as pd
-
-        everything = {
-            name: functions.get(name, name) for name in self.fit.all_quantities(functions).names
-        }
-        parts = [
-            self.region().intervals(levels, kind, of=None if kind == "slice" else everything)
-            for kind in kinds
-        ]
-        table = pd.concat(parts, ignore_index=True)
-        table.insert(2, "source", source)
-        table.insert(5, "std_error", np.nan)
-        return table.assign(std_error_mc_error=np.nan)
-
-    def tables(self) -> "dict[str, pd.DataFrame]":
-
-        names = dict.fromkeys([self.options.region, *self.options.compare_with])
-        compared = {name: self.region(name).intervals(TABULATED_LEVELS) for name in names}
-        sides: tuple[Side, ...] = ("lower", "upper")
-        one_sided = {side: self.region().intervals(TABULATED_LEVELS, side=side) for side in sides}
-        found = {
-            "regions": _stacked(compared, "region"),
-            "one_sided": _stacked(one_sided, "side"),
-            "confidence_curves": self.confidence_curves(),
-        }
-        if len(self.fit.names) > 1:
-            found["region_surface"] = self.region_surface(*self.fit.names[-2:])
-        return found
-
-    def p_value(self, test: str) -> tuple[float, float]:
-        draws = self.replicates.usable([PIVOT])[:, 0]
-        if self.replicator.df == 1:
-            share = self.region("exact").p_value(self.replicator.nearest[test])
-            return share, (share * (2 - share) / len(draws)) ** 0.5
-        return from_draws.p_value(draws, self.replicator.statistics[test].value)
-
-    def deviations(self, quantities: Quantities) -> Floats:
-        raise InputError(
-            "the method 'moving_average' draws a statistic, not parameters, so it has no standard "
-            "errors. Use conf_int, or the fit's own std_errors."
-        )
-
-    def _tails(self, kind: str) -> int:
-        return 2 if isinstance(self.region(), SignedRegion) else 1
-
-    @cached_property
-    def _regions(self) -> dict[str, Region]:
-        return {}
-
-    @cached_property
-    def _pivots(self) -> Draws:
-        return Draws(self.replicates.usable([PIVOT])[:, 0])
-
-    @cached_property
-    def _covariance(self) -> Floats:
-        return wald_covariance(self.replicator.fit)
-
-    @cached_property
-    def _expansion(self) -> tuple[float, Floats, Floats, Floats]:
-        return taylor_derivatives(self.replicator.statistic)
-
-    def _new_region(self, name: str) -> Region:
-        fit, statistic = self.replicator.fit, self.replicator.statistic
-        if name == "exact":
-            return (
-                self._signed_region()
-                if self.replicator.df == 1
-                else Region(fit, statistic, self._pivots)
-            )
-        if name == "chi_square":
-            return Region(fit, statistic, ChiSquare(self.replicator.df))
-        if name == "wald":
-            return wald_region(fit)
-        if name == "block_wald":
-            refits = BlockWald(fit)
-            boot = refits.result(refits.run(self.seed, 0, _BLOCK_REPLICATIONS), self.seed)
-            for caution in boot.cautions:
-                warnings.warn(f"block_wald: {caution}", BootstrapWarning, stacklevel=3)
-            return wald_region(fit, boot)
-        height, first, second, third = self._expansion
-        surface = Polynomial(statistic, (height, first, second, third * (name == "cubic")))
-        return Region(fit, surface, self._pivots)
-
-    def _signed_region(self) -> Region:
-        statistic = self.replicator.statistic
-        sign = np.sign(self.replicator.fit.slopes[0, 0])
-        draws = Draws(sign * self.replicates.usable([SIGNED_PIVOT])[:, 0])
-        return SignedRegion(
-            self.fit, statistic, draws, lambda theta: sign * statistic.signed(theta)
-        )
-
-
-def _stacked(parts: "Mapping[Any, pd.DataFrame]", label: str) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.concat(parts, names=[label]).reset_index(label).reset_index(drop=True)
+        return self._inner.region_surface(x, y)

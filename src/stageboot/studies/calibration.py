@@ -11,10 +11,14 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError, suggestion
+from stageboot.inference.intervals.first_order import sandwich_table
 from stageboot.inference.intervals.from_draws import normal_quantile
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Sandwich, kinds_among
 from stageboot.models.base import Model
 from stageboot.resampling.schemes import Scheme
+from stageboot.results.fit import Fit, bootstrap_of
+from stageboot.results.wrapper import inner
 from stageboot.settings import Settings
 from stageboot.studies.base import ShardSize, TrialCount
 from stageboot.studies.cells import percent
@@ -22,8 +26,6 @@ from stageboot.studies.trials import BOOKKEEPING, Trial, run_trials
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from stageboot.inference.estimate import Fit
 
 # Every trial also forms its intervals at these levels, to find the level at which they first cover.
 _LADDER = (0.2, 0.7, 0.9, 0.95, 0.99, 0.999)
@@ -77,20 +79,23 @@ class Inference:
     functions: Mapping[str, str] = field(default_factory=dict)
 
 
-def run_calibration(fit: "Fit", inference: Inference, seed: int, numbers: range) -> "pd.DataFrame":
+def run_calibration(
+    fit: Fit[Model], inference: Inference, seed: int, numbers: range
+) -> "pd.DataFrame":
     """A trial simulates, refits and repeats the inference, with automatic lengths chosen anew."""
     import pandas as pd
 
     functions, ladder = inference.functions, sorted({*inference.levels, *_LADDER})
-    quantities = fit.all_quantities(functions)
-    truth = dict(zip(quantities.names, quantities.values(fit.estimates), strict=True))
+    quantities = inner(fit).all_quantities(functions)
+    truth = dict(zip(quantities.names, quantities.values(inner(fit).estimates), strict=True))
 
     def run(trial: Trial) -> dict[str, float]:
         refit = _refit(fit, trial)
-        tables = [refit.interval_table(ladder, inference.sandwich, functions)]
+        tables = [sandwich_table(inner(refit), ladder, inference.sandwich, functions)]
         for name, recipe in inference.bootstraps.items():
-            replicator = refit.replicator(recipe.scheme, _for_intervals(recipe.options))
-            boot = trial.bootstrap(replicator, recipe.replications)
+            replicator = replicator_for(inner(refit), recipe.scheme, _for_intervals(recipe.options))
+            replicates = trial.run(replicator, recipe.replications)
+            boot = inner(bootstrap_of(refit, replicator, replicates, trial.seed))
             kinds = kinds_among(boot.kinds, inference.kinds)
             tables.append(boot.interval_table(name, ladder, kinds, functions))
         return dict(_scored(pd.concat(tables), truth, ladder, inference.levels))
@@ -106,7 +111,7 @@ def _for_intervals(options: Options) -> Options:
     return options.model_copy(update={"tests": {}})
 
 
-def _refit(fit: "Fit", trial: Trial) -> "Fit":
+def _refit(fit: Fit[Model], trial: Trial) -> Fit[Model]:
     try:
         return fit.model.estimate(fit.model.simulate(fit, trial.rng))
     except InputError as error:

@@ -3,15 +3,20 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import product
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError
+from stageboot.inference.intervals.first_order import FirstOrder
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
+from stageboot.models.base import Model
 from stageboot.models.registry import build_model, home
 from stageboot.resampling.schemes import MovingBlock
+from stageboot.results.fit import Fit, bootstrap_of
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import (
     Curves,
     Design,
@@ -26,9 +31,6 @@ from stageboot.studies.base import (
 from stageboot.studies.cells import Cell, Measured, percent
 from stageboot.studies.coverage_designs import CASES, Case
 from stageboot.studies.trials import Runner, Trial
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
 
 LEVEL = 0.95
 LONG = 200_000
@@ -93,7 +95,7 @@ class Coverage(Study):
         def run(trial: Trial) -> dict[str, float]:
             sample = simulate(trial.rng, design["n"], **case.settings)
             if part == "truth":
-                fit = model.estimate(sample)
+                fit = inner(model.estimate(sample))
                 limits = fit.quantities(list(case.truth)).values(fit.estimates)
                 return dict(zip(case.truth, limits, strict=True))
             values = dict.fromkeys(_columns(case), np.nan)
@@ -126,15 +128,14 @@ class Coverage(Study):
         caption = "Coverage of 95% intervals in every cell, from the worst to the best."
         return Extras(figures={"coverage": Curves(caption, frame, "cell", "coverage, percent")})
 
-    def _measured(self, fit: "Fit", case: Case, trial: Trial) -> Iterator[tuple[str, float]]:
-        from stageboot.inference.intervals.first_order import FirstOrder
-
-        names, everything = list(case.truth), FirstOrder(fit, fit.all_quantities({}))
+    def _measured(self, fit: Fit[Model], case: Case, trial: Trial) -> Iterator[tuple[str, float]]:
+        names, estimate = list(case.truth), inner(fit)
+        everything = FirstOrder(estimate, estimate.all_quantities({}))
         yield "warns:fit", bool(fit.cautions)
         yield "warns:moves", any(everything.moving(everything.sandwich_errors(Sandwich())))
+        methods = (replicator_for(estimate, MovingBlock(), Options(method=m)) for m in _BOOTSTRAPS)
         full, fast = (
-            trial.bootstrap(fit.replicator(MovingBlock(), Options(method=one)), self.replications)
-            for one in _BOOTSTRAPS
+            bootstrap_of(fit, one, trial.run(one, self.replications), trial.seed) for one in methods
         )
         found = [full.conf_int(LEVEL, "symmetric", of=names)]
         found += [source.conf_int(LEVEL, of=names) for source in (full, fast, fit)]

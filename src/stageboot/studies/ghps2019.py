@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from stageboot.inference.intervals.from_draws import normal_quantile
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
 from stageboot.resampling.schemes import MovingBlock
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
 from stageboot.studies.cells import Cell, Measured, coverage, mean
 from stageboot.studies.trials import Runner, Trial
@@ -56,7 +58,7 @@ class Ghps2019(Study):
         options = {name: Options(method=method) for name, method in BOOTSTRAPS.items()}
 
         def run(trial: Trial) -> dict[str, float]:
-            fit = model.estimate(model.simulate_from(parameters, design["n"], trial.rng))
+            fit = inner(model.estimate(model.simulate_from(parameters, design["n"], trial.rng)))
             values = {"estimate": fit.estimates[-1]}
             if part == "truth":
                 return values
@@ -64,7 +66,8 @@ class Ghps2019(Study):
             covariance, values["bandwidth"] = fit.long_run(sandwich)
             values["std_error:MSML"] = fit.errors_of(theta, covariance)[0]
             for name in BOOTSTRAPS:
-                boot = trial.bootstrap(fit.replicator(scheme, options[name]), self.replications)
+                replicator = replicator_for(fit, scheme, options[name])
+                boot = trial.bootstrap(replicator, self.replications)
                 ends = boot.ends_of(theta, "symmetric", LEVEL)
                 values[f"std_error:{name}"] = boot.errors_of(theta)[0][0]
                 values[f"reach:{name}"] = (ends.upper[0] - ends.lower[0]) / 2

@@ -1,13 +1,16 @@
 """Gonçalves and White (2002), Tables 1 and 2: percentile-t intervals for logit and ARCH models."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.from_draws import normal_quantile
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Replications, Sandwich
 from stageboot.resampling.schemes import MovingBlock
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import (
     Design,
     Extras,
@@ -21,9 +24,6 @@ from stageboot.studies.base import (
 )
 from stageboot.studies.cells import Cell, Measured, coverage, mean
 from stageboot.studies.trials import Runner, Trial
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
 
 RHOS = (0.0, 0.5, 0.9)
 LOGIT = grid(model=("logit",), k=(2, 3, 4, 5), n=(50, 100), rho=RHOS)
@@ -113,7 +113,7 @@ class Gw2002(Study):
             reaches = {
                 name: z * fit.errors_of(wanted, one.total) for name, one in long_runs.items()
             }
-            replicator = fit.replicator(scheme, options)
+            replicator = replicator_for(fit, scheme, options)
             replicator.covariance = long_runs["BT"].total  # What it would compute again.
             boot = trial.bootstrap(replicator, self.replications)
             reaches["MBB"] = boot.ends_of(wanted, "symmetric_studentized", LEVEL).upper - estimates
@@ -165,32 +165,34 @@ def _true_values(design: Design, results: Results) -> dict[str, Measured]:
     return truth
 
 
-def _logit_fitter(design: Design) -> Callable[[Trial], "Fit"]:
-    from stageboot.inference.staged_estimate import StagedFit
+def _logit_fitter(design: Design) -> Callable[[Trial], Estimate]:
+    from stageboot.inference.staged_estimate import StagedEstimate
     from stageboot.models.regressions.logit.model import logit_problem
     from stageboot.studies import processes
 
     k, n = design["k"], design["n"]
     names = ["const", *(f"x{index}" for index in range(1, k))]
 
-    def fitted(trial: Trial) -> "Fit":
+    def fitted(trial: Trial) -> Estimate:
         x = processes.gaussian_series(trial.rng, k - 1, n, REGRESSOR_RHO)
         shocks = trial.rng.logistic(size=(1, processes.BURN_IN + n))
         latent = SLOPE * x.sum(axis=0) + processes.autoregressive(shocks, design["rho"])[0]
-        return StagedFit(logit_problem(processes.with_constant(x), np.heaviside(latent, 0), names))
+        return StagedEstimate(
+            logit_problem(processes.with_constant(x), np.heaviside(latent, 0), names)
+        )
 
     return fitted
 
 
-def _arch_fitter(design: Design) -> Callable[[Trial], "Fit"]:
+def _arch_fitter(design: Design) -> Callable[[Trial], Estimate]:
     from stageboot.models.margins.model import Garch
     from stageboot.studies import processes
 
     model, rows = Garch(variance="arch"), processes.BURN_IN + design["n"]
 
-    def fitted(trial: Trial) -> "Fit":
+    def fitted(trial: Trial) -> Estimate:
         innovations = processes.gaussian_series(trial.rng, 1, rows, design["rho"])[0]
         errors = processes.arch_errors(innovations, OMEGA, design["alpha"])
-        return model.estimate({"y": GAMMA + errors})
+        return inner(model.estimate({"y": GAMMA + errors}))
 
     return fitted

@@ -8,10 +8,12 @@ import pandas as pd
 from stageboot.arrays import Floats
 from stageboot.estimation.moments.function import Moments
 from stageboot.inference.moving_average.method import MovingAverage
+from stageboot.inference.moving_average.resampled import Regions
 from stageboot.inference.options import Options
 from stageboot.models.base import Table
 from stageboot.models.moments.base import EstimatedByMoments
 from stageboot.resampling.schemes import MovingBlock
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import Curves
 from stageboot.studies.trials import Trial
 
@@ -45,10 +47,10 @@ class CauchyLocation(EstimatedByMoments):
 def figure(seed: int) -> Curves:
     """The sample is our own, so the curves have the paper's shapes but not its numbers."""
     trial = Trial(seed, "cauchy", 0)
-    fit = CauchyLocation(smoothing=None).estimate({"x": trial.rng.standard_cauchy(_SIZE)})
+    fit = inner(CauchyLocation(smoothing=None).estimate({"x": trial.rng.standard_cauchy(_SIZE)}))
     options = Options(method="moving_average", variance_at="estimate")
     method = MovingAverage(fit, MovingBlock(length=1), options)
-    boot = method.result(trial.run(method, 99), trial.seed)
+    boot = Regions(method, trial.run(method, 99), trial.seed)
     grid = fit.estimates + np.linspace(-6, 6, 241)[:, None]
     limit = boot.region("chi_square")
     lines = {

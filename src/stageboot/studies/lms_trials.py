@@ -12,11 +12,13 @@ from stageboot.estimation.moments.settings import Estimator, Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
 from stageboot.inference.moving_average.options import VarianceAt
 from stageboot.inference.moving_average.region import Region
+from stageboot.inference.moving_average.resampled import Regions
 from stageboot.inference.moving_average.wald import BlockWald, wald_region
 from stageboot.inference.options import Options
 from stageboot.models.moments.acd.model import Acd
 from stageboot.models.moments.acd.moments import simulate_series
 from stageboot.resampling.schemes import KernelBlock
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import Design, Listing
 from stageboot.studies.trials import Runner, Trial
 
@@ -49,12 +51,12 @@ def moving_average_runner(design: Design, replications: int) -> Runner:
     }
 
     def run(trial: Trial) -> dict[str, float]:
-        fit = model.estimate(_sample(design, trial))
+        fit = inner(model.estimate(_sample(design, trial)))
         methods = {suffix: MovingAverage(fit, scheme, own) for suffix, own in options.items()}
         draws = trial.run(methods[""], replications)
         regions: dict[str, Region] = {}
         for suffix, (_, labels) in READINGS.items():
-            boot = methods[suffix].result(draws, trial.seed)
+            boot = Regions(methods[suffix], draws, trial.seed)
             regions |= {label + suffix: boot.region(REGIONS[label]) for label in labels}
         return _covered(design, regions)
 
@@ -66,8 +68,8 @@ def block_wald_runner(design: Design, replications: int) -> Runner:
     model = _model(design, "two_step")
 
     def run(trial: Trial) -> dict[str, float]:
-        fit = model.estimate(_sample(design, trial))
-        region = wald_region(fit, trial.bootstrap(BlockWald(fit), replications))
+        fit = inner(model.estimate(_sample(design, trial)))
+        region = wald_region(fit, trial.bootstrap(BlockWald(fit), replications).replicates)
         return _covered(design, {"Wald-MBB": region})
 
     return run

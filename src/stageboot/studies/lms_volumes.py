@@ -10,10 +10,11 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError, StagebootError
 from stageboot.estimation.moments.settings import Smoothing
 from stageboot.inference.moving_average.method import MovingAverage
+from stageboot.inference.moving_average.resampled import Regions
 from stageboot.inference.options import Options
 from stageboot.models.moments.acd.model import Acd
 from stageboot.resampling.schemes import KernelBlock
-from stageboot.results.moving_average import MovingAverageBootstrap
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import Curves, Design, Extras
 from stageboot.studies.cells import Cell, Measured
 
@@ -43,10 +44,10 @@ def application(path: str, replications: int, seed: int) -> Extras:
         own = volumes[(volumes["ticker"] == ticker) & (volumes["date"].dt.year == year)]
         millions = own["volume"].to_numpy() / 1e6
         try:
-            fit = model.estimate({ticker: millions})
+            fit = inner(model.estimate({ticker: millions}))
             options = Options(method="moving_average", variance_at="tested_centred")
             method = MovingAverage(fit, scheme, options)
-            boot = method.result(method.run(seed, 0, replications), seed)
+            boot = Regions(method, method.run(seed, 0, replications), seed)
         except StagebootError as error:
             notes.append(f"{ticker} in {year} is left out of Tables 4 and 5: {error}")
             continue
@@ -88,10 +89,10 @@ def _summary(x: Floats) -> dict[str, float]:
     }
 
 
-def _slices(boot: MovingAverageBootstrap) -> Iterator[tuple[str, str, Measured]]:
+def _slices(boot: Regions) -> Iterator[tuple[str, str, Measured]]:
     """Where a slice is in pieces, the one nearest to the estimate."""
     for name in ("beta1", "beta2"):
-        estimate = float(boot.fit.params[name])
+        estimate = float(boot.fit.estimates[boot.fit.names.index(name)])
         yield "ET", name, Measured(estimate)
         for method, region in (("Asy", "wald"), ("FMB", "exact")):
             pieces = boot.region(region).intervals(LEVEL, "slice", of=name)
@@ -101,7 +102,7 @@ def _slices(boot: MovingAverageBootstrap) -> Iterator[tuple[str, str, Measured]]
                 yield method, f"{name}_slice_{end}", Measured(piece[end], piece[f"{end}_mc_error"])
 
 
-def _figure(boot: MovingAverageBootstrap) -> Curves:
+def _figure(boot: Regions) -> Curves:
     curves = boot.confidence_curves("beta1").query("curve != 'slice'")
     columns = {"series": curves["curve"], "x": curves["value"], "y": curves["p_value"]}
     span = [curves["value"].min(), curves["value"].max()]

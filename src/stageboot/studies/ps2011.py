@@ -5,14 +5,17 @@ Gaussian AR(1) series with the same rho, and every length and bandwidth is the d
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.from_draws import normal_quantile
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Replications, Sandwich
 from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
+from stageboot.results.wrapper import inner
 from stageboot.studies.base import (
     Curves,
     Design,
@@ -26,9 +29,6 @@ from stageboot.studies.base import (
 )
 from stageboot.studies.cells import Cell, coverage, mean
 from stageboot.studies.trials import Runner, Trial
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
 
 DESIGNS = grid(model=("mean", "ols", "logit"), n=(100, 300), rho=(0.3, 0.8))
 TRUTH = 0.5
@@ -108,7 +108,7 @@ class Ps2011(Study):
                 error = fit.errors_of(wanted, fit.long_run(sandwich).total)[0]
                 values[f"normal:{name}"] = normal_quantile(LEVEL) * error
             for name, plan in plans.items():
-                boot = trial.bootstrap(fit.replicator(*plan), self.replications)
+                boot = trial.bootstrap(replicator_for(fit, *plan), self.replications)
                 values[f"length:{name}"] = boot.length
                 for kind in (kind for kind in boot.kinds if kind.startswith("symmetric")):
                     values[f"{kind}:{name}"] = boot.ends_of(wanted, kind, LEVEL).upper[0] - estimate
@@ -147,10 +147,10 @@ class Ps2011(Study):
         return Extras(figures={"coverage": Curves(caption, frame, "rho", "coverage, percent")})
 
 
-def _fitted(design: Design, rng: np.random.Generator) -> "Fit":
+def _fitted(design: Design, rng: np.random.Generator) -> Estimate:
     from scipy.special import log_ndtr
 
-    from stageboot.inference.staged_estimate import StagedFit
+    from stageboot.inference.staged_estimate import StagedEstimate
     from stageboot.models.regressions.logit.model import logit_problem
     from stageboot.models.regressions.mean import Mean
     from stageboot.models.regressions.ols import ols_problem
@@ -158,10 +158,10 @@ def _fitted(design: Design, rng: np.random.Generator) -> "Fit":
 
     errors, x = gaussian_series(rng, 2, design["n"], design["rho"])
     if design["model"] == "mean":
-        return Mean().estimate({"y": TRUTH + errors})
+        return inner(Mean().estimate({"y": TRUTH + errors}))
     regressors, names = with_constant(x[None]), ("const", "x")
     if design["model"] == "ols":
-        return StagedFit(ols_problem(regressors, TRUTH * x + errors, names))
+        return StagedEstimate(ols_problem(regressors, TRUTH * x + errors, names))
     # Logistic margins keep the slope true, although the likelihood ignores the dependence.
     latent = TRUTH * x + log_ndtr(errors) - log_ndtr(-errors)
-    return StagedFit(logit_problem(regressors, np.heaviside(latent, 0), names))
+    return StagedEstimate(logit_problem(regressors, np.heaviside(latent, 0), names))

@@ -7,21 +7,10 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.inference.options import Replications
-from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.studies.base import Design, Layout, Part, Results, Study, TrialCount, Values, grid
 from stageboot.studies.cells import Cell, Measured, mean, percent
 from stageboot.studies.trials import Runner
 
-SCHEMES: dict[str, SmoothingKernelName | None] = {
-    "KBB-TR": "truncated",
-    "KBB-BT": "triangular",
-    "KBB-PP": "taper",
-    "KBB-QS": "qs",
-    "MBB": None,
-}
-"""The paper's labels, with each one's smoothing kernel."""
-PROBABILITIES = {"": "empirical", "-pi": "implied", "-pir": "restricted"}
-ASYMPTOTIC = "ASYMP"
 LEVELS = (1, 5, 10)
 
 _SUBJECTS = (
@@ -72,6 +61,8 @@ class Ps2024(Study):
 
 def _cells(values: Values) -> Iterator[tuple[int, str, str, Measured]]:
     """Each with the place of its subject in `_SUBJECTS`."""
+    from stageboot.studies.ps2024_trial import ASYMPTOTIC, PROBABILITIES, SCHEMES
+
     bootstraps = [scheme + suffix for scheme in SCHEMES for suffix in PROBABILITIES]
     for method in (ASYMPTOTIC, *bootstraps):
         tests = [] if method.endswith("-pir") else [(0, method, "J", "j")]

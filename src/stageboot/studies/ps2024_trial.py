@@ -8,18 +8,29 @@ from scipy.special import chdtrc
 
 from stageboot.arrays import Floats
 from stageboot.inference.intervals import from_draws
-from stageboot.inference.methods.replicates import Replicator
-from stageboot.inference.moments.estimate import MomentFit
+from stageboot.inference.methods.replicates import Replicator, replicator_for
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moments.probabilities import HullError
+from stageboot.inference.moments.restricted import under
 from stageboot.inference.options import Hypothesis, Options
 from stageboot.longrun.bandwidth import politis_romano
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
 from stageboot.models.moments.linear_iv.model import LinearIv
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
-from stageboot.studies.ps2024 import ASYMPTOTIC, PROBABILITIES, SCHEMES
+from stageboot.results.wrapper import inner
 from stageboot.studies.trials import Trial
 
+SCHEMES: dict[str, SmoothingKernelName | None] = {
+    "KBB-TR": "truncated",
+    "KBB-BT": "triangular",
+    "KBB-PP": "taper",
+    "KBB-QS": "qs",
+    "MBB": None,
+}
+"""The paper's labels, with each one's smoothing kernel."""
+PROBABILITIES = {"": "empirical", "-pi": "implied", "-pir": "restricted"}
+ASYMPTOTIC = "ASYMP"
 BURN_IN = 50
 # Andrews (1991), whose rule the paper adapts, gives the intercept's column no weight.
 RULE_WEIGHTS = (0, 1, 1, 1)
@@ -41,7 +52,7 @@ def simulate(model: int, n: int, rho: float, rng: np.random.Generator) -> dict[s
     return {"y": np.array(y[BURN_IN:]), "x": np.array(x[BURN_IN:])}
 
 
-def scheme_for(fit: MomentFit, kernel: SmoothingKernelName | None) -> Scheme:
+def scheme_for(fit: MomentEstimate, kernel: SmoothingKernelName | None) -> Scheme:
     """Politis and Romano's rule on the first step's moments, and n / size units, rounded down."""
     rule = partial(politis_romano, fit.rule_columns("scores"), column_weights=RULE_WEIGHTS)
     if kernel is None:
@@ -75,15 +86,15 @@ class Experiment:
         }
 
     def __call__(self, trial: Trial) -> dict[str, float]:
-        fit = self.model.estimate(simulate(*self.process, trial.rng))
+        fit = inner(self.model.estimate(simulate(*self.process, trial.rng)))
         (j,) = fit.overidentification.values()
-        originals = {"j": j, **fit.under("slope", _TEST).statistics}
+        originals = {"j": j, **under(fit, "slope", _TEST).statistics}
         found = {f"{ASYMPTOTIC}:{k}": chdtrc(s.df, max(s.value, 0)) for k, s in originals.items()}
         for label, kernel in SCHEMES.items():
             scheme = scheme_for(fit, kernel)
             for suffix, options in self.options.items():
                 try:
-                    values = self._bootstrap(trial, fit.replicator(scheme, options))
+                    values = self._bootstrap(trial, replicator_for(fit, scheme, options))
                 except HullError:
                     values = dict.fromkeys([*_STATISTICS, "redraws"], math.nan)
                 found |= {f"{label}{suffix}:{name}": value for name, value in values.items()}

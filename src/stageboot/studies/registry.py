@@ -8,19 +8,19 @@ from stageboot.sources import ROOT
 from stageboot.studies.base import Study
 
 STUDIES = {
-    "coverage": "stageboot.studies.coverage:Coverage",
-    "ghps2019": "stageboot.studies.ghps2019:Ghps2019",
-    "gw2002": "stageboot.studies.gw2002:Gw2002",
-    "ps2011": "stageboot.studies.ps2011:Ps2011",
-    "lms": "stageboot.studies.lms:Lms",
-    "ps2024": "stageboot.studies.ps2024:Ps2024",
+    "coverage": "coverage:Coverage",
+    "ghps2019": "ghps2019:Ghps2019",
+    "gw2002": "gw2002:Gw2002",
+    "ps2011": "ps2011:Ps2011",
+    "lms": "lms:Lms",
+    "ps2024": "ps2024:Ps2024",
 }
 
 
 def study_class(name: str) -> type[Study]:
     if name not in STUDIES:
         raise InputError(f"unknown study {name!r}. {suggestion(name, STUDIES)}")
-    return resolve_name(STUDIES[name])
+    return resolve_name(f"stageboot.studies.{STUDIES[name]}")
 
 
 def published_file(study: str) -> Path:

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from stageboot.errors import DataWarning, EstimationError
+from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.methods.replicates import Replicates, Replicator
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from stageboot.inference.methods.replicates import Replicates, Replicator
-    from stageboot.results.bootstrap import Bootstrap
 
 BOOKKEEPING = ("design", "trial", "discarded", "replicates", "redraws", "cpu_seconds")
 """The columns of a table of trials that come before the values."""
@@ -32,14 +31,15 @@ class Trial:
         self.replicates = 0
         self.redraws = 0
 
-    def run(self, replicator: "Replicator", replications: int) -> "Replicates":
+    def run(self, replicator: Replicator, replications: int) -> Replicates:
         found = replicator.run(self.seed, 0, replications)
         self.replicates += replications
         self.redraws += int(found.redraws.sum())
         return found
 
-    def bootstrap(self, replicator: "Replicator", replications: int) -> "Bootstrap":
-        return replicator.result(self.run(replicator, replications), self.seed)
+    def bootstrap(self, replicator: Replicator, replications: int) -> Resampled:
+        """For a method that draws parameters."""
+        return Resampled(replicator, self.run(replicator, replications), self.seed)
 
 
 Runner = Callable[[Trial], Mapping[str, float]]

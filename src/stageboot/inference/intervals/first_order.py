@@ -4,15 +4,18 @@ The papers' intervals are kept as they are, except for a quantity that involves 
 bound. The `robust` one is a symmetric one, widened to allow for dependence of any length.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
+from stageboot.errors import InputError, suggestion
 from stageboot.estimation.expressions import ParameterFunction, Restrictions
 from stageboot.estimation.quantities import Function, Quantities
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.cosines import Cosines, cosine_errors, cosine_p_value
 from stageboot.inference.intervals.from_draws import ROBUST, Ends, normal_quantile
 from stageboot.inference.options import Hypothesis, Sandwich
@@ -21,20 +24,21 @@ from stageboot.longrun.hac import weighted_variances
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.estimate import Fit
-
 MUCH_WIDER = 1.5
 """The robust interval is much wider if it is this many times as long as the usual one."""
 
 # Divided among the quantities. Small, since each has several tests and heavy tails mislead them.
 _FALSE_ALARMS = 0.001
+SANDWICH_SOURCES = {"normal": "sandwich", ROBUST: "robust sandwich"}
+"""By kind. No bootstrap can have a space in its name."""
+
 _EVERYWHERE = np.array([[-np.inf], [np.inf]])
 
 
 class FirstOrder:
     """Every array has an entry for each quantity. Its `errors` are those of one HAC estimate."""
 
-    def __init__(self, fit: "Fit", quantities: Quantities) -> None:
+    def __init__(self, fit: Estimate, quantities: Quantities) -> None:
         self.fit, self.quantities = fit, quantities
         self.values = quantities.values(fit.estimates)
         self.unidentified = quantities.depend_on(fit.unidentified, fit.estimates)
@@ -123,12 +127,6 @@ class FirstOrder:
             table["df"] = np.where(np.isnan(lower), np.nan, self.cosines.df)
         return table
 
-    def frame(self, ends: Ends) -> "pd.DataFrame":
-        import pandas as pd
-
-        index = pd.Index(self.quantities.names, name="parameter")
-        return pd.DataFrame({"lower": ends.lower, "upper": ends.upper}, index=index)
-
     def by_period(self, count: int) -> tuple[Ints, Floats]:
         """Where equal periods start and end, and their estimates (count, Q), to first order."""
         cuts = np.linspace(0, self.fit.n, count + 1).round().astype(np.int64)
@@ -179,7 +177,37 @@ def _moved(values: Floats, moves: Floats, by_reciprocal: Bools) -> Floats:
     return np.where(by_reciprocal & (moves < 0), values / (1 - moves / values), values + moves)
 
 
-def robust_p_value(fit: "Fit", tests: Mapping[str, Hypothesis], label: str, usual: float) -> float:
+def sandwich_kind(kind: str | None, sandwich: Sandwich) -> str:
+    """The kind of a fit's own interval. HAC settings ask for that estimator's, unless told."""
+    if kind is not None and kind not in SANDWICH_SOURCES:
+        hint = suggestion(kind, SANDWICH_SOURCES)
+        raise InputError(f"a fit alone has no {kind!r} interval. {hint}")
+    return kind or ("normal" if sandwich.is_set else ROBUST)
+
+
+def sandwich_table(
+    fit: Estimate, levels: Sequence[float], sandwich: Sandwich, functions: Mapping[str, str]
+) -> "pd.DataFrame":
+    """The naive, sandwich and robust intervals, laid out as in `Resampled.interval_table`."""
+    import pandas as pd
+
+    last = FirstOrder(fit, fit.quantities(list(compress(fit.names, fit.last_stage))))
+    errors = np.where(fit.unidentified, np.nan, fit.naive_errors())[fit.last_stage]
+    parts = [
+        last.rows("naive", "normal", level, last.normal_ends(errors, level).columns(errors))
+        for level in levels
+    ]
+    found = FirstOrder(fit, fit.all_quantities(functions))
+    errors = found.sandwich_errors(sandwich)
+    for (kind, source), level in product(SANDWICH_SOURCES.items(), levels):
+        ends = found.completed(found.normal_ends(errors, level), errors, kind, level)
+        parts.append(found.rows(source, kind, level, ends.columns(found.reported(errors, kind))))
+    return pd.concat(parts, ignore_index=True)
+
+
+def robust_p_value(
+    fit: Estimate, tests: Mapping[str, Hypothesis], label: str, usual: float
+) -> float:
     """That of TEST:wald, no less than the `usual` one; NaN for any other statistic's label."""
     name, _, statistic = label.rpartition(":")
     if statistic != "wald" or tests[name].moments:

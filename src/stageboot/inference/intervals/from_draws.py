@@ -23,6 +23,14 @@ class Ends:
     lower_error: Floats
     upper_error: Floats
 
+    def columns(self, errors: Floats, noise: Floats | None = None) -> dict[str, Floats]:
+        """With standard errors; and, given the Monte Carlo error of those, with the ends' own."""
+        found = {"std_error": errors, "lower": self.lower, "upper": self.upper}
+        if noise is not None:
+            found["std_error_mc_error"] = noise
+            found |= {"lower_mc_error": self.lower_error, "upper_mc_error": self.upper_error}
+        return found
+
     def stretched(self, centres: Floats, factors: Floats) -> "Ends":
         lower, upper = (centres + factors * (end - centres) for end in (self.lower, self.upper))
         return Ends(lower, upper, factors * self.lower_error, factors * self.upper_error)

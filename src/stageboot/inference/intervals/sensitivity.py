@@ -14,7 +14,7 @@ from stageboot.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.estimate import Fit
+    from stageboot.inference.estimate import Estimate
 
 _FEWEST_BLOCKS = 8
 
@@ -30,25 +30,26 @@ class Sensitivity(Settings):
     """Fast replicates at each length."""
 
     def table(
-        self, fit: "Fit", scheme: Scheme, seed: int, functions: Mapping[str, str]
+        self, fit: "Estimate", scheme: Scheme, seed: int, functions: Mapping[str, str]
     ) -> "pd.DataFrame":
         """Columns parameter, length, std_error, mc_std_error and chosen, shortest length first."""
         import pandas as pd
 
+        from stageboot.inference.intervals.spread import Spread
         from stageboot.inference.methods.staged import Fast
 
         chosen = scheme.choose(fit.n, fit.rule_columns).value
         quantities, parts = fit.all_quantities(functions), []
         for length in self._grid(fit, scheme, chosen):
             fast = Fast(fit, _at_length(scheme, length), Options(method="fast"))
-            draws = fast.result(fast.run(seed, 0, self.replications), seed)
-            errors, noise = draws.errors_of(quantities)
+            spread = Spread(fast, fast.run(seed, 0, self.replications), quantities)
+            errors, noise = spread.errors("normal")
             where = {"parameter": quantities.names, "length": float(length)}
             found = {"std_error": errors, "mc_std_error": noise, "chosen": length == chosen}
             parts.append(pd.DataFrame(where | found))
         return pd.concat(parts, ignore_index=True)
 
-    def _grid(self, fit: "Fit", scheme: Scheme, chosen: float) -> list[float]:
+    def _grid(self, fit: "Estimate", scheme: Scheme, chosen: float) -> list[float]:
         longest = fit.n // _FEWEST_BLOCKS
         longer = [2 * chosen]
         while not self.lengths and 2 * longer[-1] < longest / 1.4:
@@ -66,7 +67,7 @@ def _at_length(scheme: Scheme, length: float) -> Scheme:
     return type(scheme)(**settings)
 
 
-def _fits(fit: "Fit", scheme: Scheme, length: float) -> bool:
+def _fits(fit: "Estimate", scheme: Scheme, length: float) -> bool:
     try:
         _at_length(scheme, length).choose(fit.n, fit.rule_columns)
     except InputError:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,27 +10,38 @@ from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Quantities
 from stageboot.inference.intervals.first_order import FirstOrder
 from stageboot.inference.intervals.from_draws import (
+    PLAIN_KINDS,
     ROBUST,
     STUDENTIZED_KINDS,
     Ends,
     Interval,
     std_error,
 )
+from stageboot.inference.methods.replicates import Replicates, Replicator
+from stageboot.inference.options import Options
 
-if TYPE_CHECKING:
-    from stageboot.results.bootstrap import Bootstrap
+
+def kinds_of(options: Options) -> tuple[str, ...]:
+    return (*PLAIN_KINDS, *(STUDENTIZED_KINDS if options.studentize else ()), ROBUST)
 
 
 class Spread:
-    def __init__(self, boot: "Bootstrap", quantities: Quantities) -> None:
-        self.boot, self.quantities = boot, quantities
-        self.deviations = boot.deviations(quantities)
-        self.first_order = FirstOrder(boot.fit, quantities)
+    def __init__(
+        self, replicator: Replicator, replicates: Replicates, quantities: Quantities
+    ) -> None:
+        self.replicator, self.replicates, self.quantities = replicator, replicates, quantities
+        self.first_order = FirstOrder(fit := replicator.fit, quantities)
+        # A function's spread depends on its slope, so take it at the estimates, not at a null.
+        shift = fit.estimates - replicator.centre
+        values = quantities.values(replicates.usable(fit.names) + shift)
+        values[:, ~np.isfinite(values).all(axis=0) | self.first_order.unidentified] = np.nan
+        self.deviations = values - self.first_order.values
+        """Draws (B, Q) less their value in the bootstrap world. NaN where there is no interval."""
 
     @cached_property
     def induced(self) -> Floats:
         """The standard errors that the draws would have if the estimator were linear."""
-        return self.first_order.induced_errors(self.boot.replicator.resampler.lag_weights())
+        return self.first_order.induced_errors(self.replicator.resampler.lag_weights())
 
     def errors(self, kind: str) -> tuple[Floats, Floats]:
         """The standard errors that go with a kind of interval, and their Monte Carlo errors."""
@@ -56,34 +66,31 @@ class Spread:
         ]
 
     def _require_offered(self, kind: str) -> None:
-        boot = self.boot
-        if kind in STUDENTIZED_KINDS and kind not in boot.kinds:
+        kinds = kinds_of(self.replicator.options)
+        if kind in STUDENTIZED_KINDS and kind not in kinds:
             raise InputError(
                 f"the {kind!r} interval needs a bootstrap with studentize set to true."
             )
-        if kind not in boot.kinds:
-            raise InputError(
-                f"this bootstrap has no {kind!r} interval. {suggestion(kind, boot.kinds)}"
-            )
+        if kind not in kinds:
+            raise InputError(f"this bootstrap has no {kind!r} interval. {suggestion(kind, kinds)}")
 
     def _interval(self, kind: str) -> Interval:
         self._require_offered(kind)
-        boot, pivots, scales = self.boot, self.deviations, np.ones(len(self.quantities.names))
+        pivots, scales = self.deviations, np.ones(len(self.quantities.names))
         if kind in STUDENTIZED_KINDS:
             with np.errstate(divide="ignore", invalid="ignore"):
                 pivots = pivots / self._replicate_errors()
             # Replicates take an estimate on a bound as known, so its t ratios mean nothing.
             pivots[:, self.first_order.on_bound] = np.nan
-            scales = boot.fit.errors_of(self.quantities, boot.replicator.covariance)
+            scales = self.replicator.fit.errors_of(self.quantities, self.replicator.covariance)
         drawn = "symmetric" if kind == ROBUST else kind
         return Interval(drawn, self.first_order.values, pivots, scales)
 
     def _replicate_errors(self) -> Floats:
-        replicates = self.boot.replicates
         for name in self.quantities.names:
-            if f"std_error:{name}" not in replicates.names:
+            if f"std_error:{name}" not in self.replicates.names:
                 raise InputError(
                     f"the replicates have no standard error of {name!r}. List it under the "
                     "bootstrap's functions to get a studentized interval."
                 )
-        return replicates.usable([f"std_error:{name}" for name in self.quantities.names])
+        return self.replicates.usable([f"std_error:{name}" for name in self.quantities.names])

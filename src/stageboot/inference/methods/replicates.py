@@ -1,16 +1,22 @@
 """Run a range of replicates: draw, compute, and redraw those that fail."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, ClassVar
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
+from stageboot.errors import InputError
 from stageboot.estimation.status import FAILED, STATUS_NAMES
+from stageboot.inference.estimate import Estimate
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import Options
 from stageboot.resampling.resampler import Draw, Resampler
 from stageboot.resampling.schemes import Choice, Scheme
@@ -18,14 +24,12 @@ from stageboot.resampling.schemes import Choice, Scheme
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stageboot.inference.estimate import Fit
-    from stageboot.results.bootstrap import Bootstrap
-
 MAX_REDRAWS = 20
 BOOKKEEPING = ("replicate", "status", "redraws")
 
 _QUIET_SECONDS = 1.0
-_TRIAL_SHARE = 8
+_FIRST_BATCH = 16
+_NO_MOMENTS = "moment conditions, and this model is estimated by likelihood"
 
 
 @dataclass(frozen=True)
@@ -66,12 +70,17 @@ class Replicates:
         return self._usable[:, [places[name] for name in names]]
 
 
-@dataclass(frozen=True)
-class Statistic:
+class Statistic(NamedTuple):
     """A test statistic of the original sample, with its chi-square degrees of freedom."""
 
     value: float
     df: int
+
+    @property
+    def p_value(self) -> float:
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.df, max(self.value, 0.0)))
 
 
 class Replicator(ABC):
@@ -84,7 +93,7 @@ class Replicator(ABC):
     batch_numbers: ClassVar[int] = 2**17
     """A batch's footprint: enough to hide Python's overhead, yet near the processor."""
 
-    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+    def __init__(self, fit: Estimate, scheme: Scheme, options: Options) -> None:
         self.fit, self.scheme, self.options = fit, scheme, options
         self.choice: Choice = scheme.choose(fit.n, fit.rule_columns)
         self.resampler: Resampler = scheme.resampler(fit.n, self.choice.value)
@@ -117,11 +126,6 @@ class Replicator(ABC):
         """Raise now, before replicates are spent, if a test fails on the original sample."""
         _ = self.statistics
 
-    def result(self, replicates: Replicates, seed: int) -> "Bootstrap":
-        from stageboot.results.bootstrap import Bootstrap
-
-        return Bootstrap(self, replicates, seed)
-
     def run(self, seed: int, start: int, stop: int, *, progress: bool = False) -> Replicates:
         """Replicates start..stop-1. Each depends on the seed and its own number alone."""
         _keep_freed_memory()
@@ -129,7 +133,7 @@ class Replicator(ABC):
         values = np.empty((count, len(self.names)))
         status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
         size = min(max(self.batch_numbers // self.footprint, 1), 1024)
-        for rows in _batches(count, size, progress):
+        for rows in (_watched if progress else _batches)(count, size):
             for attempt in range(MAX_REDRAWS + 1):
                 with np.errstate(all="ignore"):
                     found, state = self.compute(self.resampler.draw(seed, start + rows, attempt))
@@ -142,6 +146,17 @@ class Replicator(ABC):
         return Replicates(self.names, values, status, redraws)
 
 
+def replicator_for(fit: Estimate, scheme: Scheme, options: Options) -> Replicator:
+    """The method of `options` bound to an estimate, or an InputError that says why it cannot be."""
+    homes = {name: one.moments if fit.by_moments else one.stages for name, one in METHODS.items()}
+    fit.refuse(options)
+    if (home := homes[options.method]) is None:
+        lacks = "stages, and a moment model has one" if fit.by_moments else _NO_MOMENTS
+        others = ", ".join(name for name in homes if homes[name])
+        raise InputError(f"the method {options.method!r} needs {lacks}. Use one of {others}.")
+    return resolve_name(home)(fit, scheme, options)
+
+
 @cache
 def _keep_freed_memory() -> None:
     """Stop glibc from returning each batch's arrays to the system, which doubles the run time.
@@ -151,24 +166,23 @@ def _keep_freed_memory() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-def _batches(count: int, size: int, progress: bool) -> Iterator[Ints]:
-    """Consecutive rows, with a progress bar once the work proves long."""
-    began, bar = time.monotonic(), None
-    # A bar moves only between batches, so they start small and stay so if the model is slow.
-    first, step = 0, max(size // _TRIAL_SHARE, 1) if progress else size
-    try:
+def _batches(count: int, size: int) -> Iterator[Ints]:
+    return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def _watched(count: int, size: int) -> Iterator[Ints]:
+    """Batches that take no longer than a progress bar should wait. It appears once that is long."""
+    began, first, step, bar = time.monotonic(), 0, _FIRST_BATCH, None
+    with ExitStack() as stack:
         while first < count:
-            if progress and bar is None and time.monotonic() - began > _QUIET_SECONDS:
+            if bar is None and time.monotonic() - began > _QUIET_SECONDS:
                 from tqdm.auto import tqdm
 
                 bar = tqdm(total=count, initial=first, unit="replicate", leave=False, disable=None)
-            rows = np.arange(first, min(first + step, count))
+                stack.enter_context(bar)
+            rows, started = np.arange(first, min(first + min(step, size), count)), time.monotonic()
             yield rows
-            if first == 0 and time.monotonic() - began < _QUIET_SECONDS / _TRIAL_SHARE:
-                step = size
             first += len(rows)
+            step = math.ceil(len(rows) * _QUIET_SECONDS / (time.monotonic() - started + 1e-9))
             if bar is not None:
                 bar.update(len(rows))
-    finally:
-        if bar is not None:
-            bar.close()

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,23 +13,21 @@ from stageboot.estimation.problem import Problem
 from stageboot.estimation.quantities import delta_method
 from stageboot.estimation.stage import REPLICATE, Effort
 from stageboot.estimation.status import CONVERGED, FAILED
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.hypotheses import LmTest, WaldTest
 from stageboot.inference.methods.replicates import Replicator, Statistic
 from stageboot.inference.methods.studentize import unit_variance
 from stageboot.inference.options import Options
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.longrun.hac import weighted_autocovariances
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
-    from stageboot.inference.staged_estimate import StagedFit
 
 
 class ParameterMethod(Replicator):
     """A method that yields parameters and, where wanted, their standard errors and Wald tests."""
 
-    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+    def __init__(self, fit: Estimate, scheme: Scheme, options: Options) -> None:
         super().__init__(fit, scheme, options)
         self.tests = {
             f"{name}:{statistic}": self.make_test(name, statistic)
@@ -75,7 +72,7 @@ class ParameterMethod(Replicator):
 class Fast(ParameterMethod):
     """Resample the influence terms, and estimate nothing (BOOT2 of Gonçalves et al., 2019)."""
 
-    def __init__(self, fit: "Fit", scheme: Scheme, options: Options) -> None:
+    def __init__(self, fit: Estimate, scheme: Scheme, options: Options) -> None:
         super().__init__(fit, scheme, options)
         expected = self.resampler.mean_weights() if options.recentre else np.ones(fit.n)
         self._offset = np.einsum("t,ti->i", expected, fit.influence)
@@ -103,7 +100,7 @@ class Fast(ParameterMethod):
 class Refit(ParameterMethod):
     """A method that goes back to the stages with each replicate's weights."""
 
-    fit: "StagedFit"
+    fit: StagedEstimate
     batch_numbers = 2**21  # Each stage costs calls from Python, and its kernels stream their data.
 
     @abstractmethod
@@ -230,11 +227,3 @@ class SecondStageFast(Refit):
         stepped = params[:, own] + (self.fit.last_bread @ gradient[:, :, None])[:, :, 0]
         params[:, own] = np.clip(stepped, last.lower, last.upper)
         return params, np.where(status == FAILED, FAILED, problem.status(params))
-
-
-METHODS: dict[str, type[ParameterMethod]] = {
-    "full": Full,
-    "fast": Fast,
-    "second_stage_fast": SecondStageFast,
-    "k_step": KStep,
-}

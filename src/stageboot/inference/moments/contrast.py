@@ -5,6 +5,7 @@ replicate is recentred, and in two ways: so that the unrestricted estimate is tr
 so that the restricted one is (`restricted`).
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -36,11 +37,41 @@ class Null(NamedTuple):
     start: Floats
 
 
-class Contrast:
-    """Estimates with and without a hypothesis, all in one metric.
+class Contrast(ABC):
+    """Estimates with and without a hypothesis, all in one metric, and the statistics from them."""
 
-    `estimate` holds the maintained moments alone, under the `anchor` centring.
-    """
+    anchor: Centring
+    """The centring of the unrestricted estimate, `free`."""
+
+    def statistic(self, name: str) -> Floats:
+        if name == "wald":
+            return self.excess(self.anchor, at_restricted=False)
+        if name in ("score", "lm"):
+            # Given one metric and one Jacobian, the two are the same number.
+            return self.excess("restricted", at_restricted=True)
+        centring: Centring = "estimate" if name.startswith("camponovo") else "restricted"
+        if name.endswith("distance"):
+            return self.restricted(centring).criterion - self.free.criterion
+        return self.separation(centring)
+
+    @property
+    @abstractmethod
+    def free(self) -> Minimum: ...
+
+    @abstractmethod
+    def restricted(self, centring: Centring) -> Minimum: ...
+
+    @abstractmethod
+    def excess(self, centring: Centring, *, at_restricted: bool) -> Floats:
+        """What the hypothesis adds to the criterion when all is linearised at one estimate."""
+
+    @abstractmethod
+    def separation(self, centring: Centring) -> Floats:
+        """The criterion of the restricted moments less what the unrestricted ones explain."""
+
+
+class SearchedContrast(Contrast):
+    """For any moments. `estimate` holds the maintained ones alone, under the `anchor` centring."""
 
     def __init__(
         self, estimate: Solution, null: Callable[[Centring], Null], anchor: Centring
@@ -53,15 +84,7 @@ class Contrast:
         self._q = len(estimate.sample.moments.conditions)
         self._adds_moments = len(self.null(anchor).sample.moments.conditions) > self._q
 
-    def statistic(self, name: str) -> Floats:
-        if name == "wald":
-            return self._linearised(self.anchor, self.extended(self.free.params))
-        if name in ("score", "lm"):
-            # Given one metric and one Jacobian, the two are the same number.
-            return self._linearised("restricted", self.restricted("restricted").params)
-        centring: Centring = "estimate" if name.startswith("camponovo") else "restricted"
-        if name.endswith("distance"):
-            return self.restricted(centring).criterion - self.free.criterion
+    def separation(self, centring: Centring) -> Floats:
         total = self.null(centring).sample.tangent(self.restricted(centring).params)[0]
         own = self.estimate.sample.tangent(self.free.params)[0]
         weighted = np.vecdot(inverted(self._own_metric), own[:, None])
@@ -97,7 +120,7 @@ class Contrast:
 
     def extended(self, params: Floats) -> Floats:
         """The model's parameters (B, P), followed by preliminary estimates of any new ones."""
-        if len(self.null(self.anchor).start) == self._size:
+        if len(self.null(self.anchor).start) == params.shape[1]:
             return params
         return np.hstack([params, self._new_parameters])
 
@@ -119,12 +142,8 @@ class Contrast:
     def _own_metric(self) -> Floats:
         return self.metric[:, : self._q, : self._q]
 
-    def _linearised(self, centring: Centring, params: Floats) -> Floats:
-        """What the hypothesis adds to the criterion when all is linearised at `params`.
-
-        At the unrestricted estimate it is the generalised Wald statistic, and at the restricted
-        one the score statistic.
-        """
+    def excess(self, centring: Centring, *, at_restricted: bool) -> Floats:
+        params = self.extended((self.restricted(centring) if at_restricted else self.free).params)
         sample, constraint, _ = self.null(centring)
         total, slopes = sample.tangent(params)
         size, q = self._size, self._q

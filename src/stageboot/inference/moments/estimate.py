@@ -1,12 +1,12 @@
-"""The fit of a model that is defined by moment conditions."""
+"""The estimate of a model that is defined by moment conditions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from stageboot.arrays import Bools, Floats
+from stageboot.arrays import Bools, Floats, Table
 from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.concerns import review
 from stageboot.estimation.moments import criterion, diagnosis
@@ -16,28 +16,20 @@ from stageboot.estimation.moments.function import LinearMoments, Moments
 from stageboot.estimation.moments.samples import WholeSample, running_sums
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
-from stageboot.inference.estimate import Fit, by_parameter
-from stageboot.inference.intervals.first_order import robust_p_value
+from stageboot.inference.estimate import Estimate
 from stageboot.inference.methods.replicates import Replicator, Statistic
-from stageboot.inference.moments.linear_two_step import LinearTwoStep
-from stageboot.inference.moments.methods import MomentFast, MomentRefit
-from stageboot.inference.moments.probabilities import implied_probabilities
-from stageboot.inference.moments.restricted import RestrictedFit
-from stageboot.inference.options import OVERIDENTIFICATION, Hypothesis, Options, Sandwich
+from stageboot.inference.options import OVERIDENTIFICATION, Options, Sandwich
 from stageboot.longrun.hac import LongRun
 from stageboot.longrun.windows import SMOOTHING_KERNELS
 from stageboot.resampling.schemes import KernelBlock, RuleColumns, Scheme
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _UNSMOOTHED = np.ones(1)
 
 
-class MomentFit(Fit):
-    """GMM or GEL estimates. Users also read `tests`, `restricted` and `implied_probabilities`."""
+class MomentEstimate(Estimate):
+    """GMM or GEL estimates."""
 
-    model: MomentSettings
+    by_moments = True
     bandwidth = 0.0
     """That of the smoothing or of the HAC estimate; 0 if there is neither."""
 
@@ -45,19 +37,19 @@ class MomentFit(Fit):
     def __init__(
         self,
         moments: Moments,
-        model: MomentSettings,
+        settings: MomentSettings,
         weights: Floats | None = None,
         known: Mapping[str, float] | None = None,
-        *,
-        data: Any = None,
+        data: "Table | None" = None,
     ) -> None:
         diagnosis.require_enough(moments)
         self.moments = self.space = moments if weights is None else moments.weighted(weights)
-        self.model, self.data, self.weights = model, data, weights
+        self.settings, self.data, self.weights = settings, data, weights
         self.n, self.names = moments.n, moments.parameters
         self.stage_names = ("moments",) * len(self.names)
-        self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=model.centre)
-        self._hypotheses: dict[tuple[str, str], RestrictedFit] = {}
+        self._raw = WholeSample(self.moments, _UNSMOOTHED, centre=settings.centre)
+        self.hypotheses: dict[tuple[str, str], Any] = {}
+        """What `restricted.under` has bound to this estimate."""
         self._running: tuple[Scheme, Floats] | None = None
         try:
             self._estimate(known)
@@ -67,7 +59,7 @@ class MomentFit(Fit):
             raise
 
     def _estimate(self, known: Mapping[str, float] | None) -> None:
-        model = self.model
+        model = self.settings
         self.first_metric, self.first = first_step(self._raw, model)
         self.sample = self._dependent_sample()
         given = None
@@ -79,57 +71,12 @@ class MomentFit(Fit):
         if not (self.sample.is_linear or np.isfinite(self.own_covariance).all()):
             raise diagnosis.failure(self.sample, self.estimates, model.estimator)
 
-    def tests(self, hypotheses: Any = ()) -> "pd.DataFrame":
-        """Chi-square tests of the overidentifying conditions, and of `hypotheses`.
-
-        These are written as a bootstrap's `tests` are.
-        """
-        import pandas as pd
-        from scipy.special import chdtrc
-
-        found, tests, rows = dict(self.overidentification), Options(tests=hypotheses).tests, []
-        for name, hypothesis in tests.items():
-            statistics = self.under(name, hypothesis).statistics
-            found |= {f"{name}:{kind}": one for kind, one in statistics.items()}
-        for label, (value, df) in ((k, (s.value, s.df)) for k, s in found.items()):
-            p_value = chdtrc(df, max(value, 0.0))
-            rows.append((label, value, df, p_value, robust_p_value(self, tests, label, p_value)))
-        columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
-        return pd.DataFrame(rows, columns=columns).set_index("test")
-
-    def restricted(
-        self,
-        restrictions: str | Sequence[str] = (),
-        *,
-        moments: str | Sequence[str] = (),
-        parameters: Mapping[str, float] | None = None,
-    ) -> RestrictedFit:
-        """Estimate under restrictions and additional moments, written as in a hypothesis."""
-        given: dict[str, Any] = {"restrictions": restrictions, "moments": moments}
-        return self.under("restricted", Hypothesis(**given, parameters=dict(parameters or {})))
-
-    def implied_probabilities(self, tilting: str | None = None) -> "pd.Series":
-        """The probabilities under which the smoothed moments have mean zero at the estimate.
-
-        `tilting` is `el`, `et` or `euclidean`. By default it is the estimator, or `et` for GMM.
-        """
-        return self.by_row(implied_probabilities(self.smoothed.T, tilting, self.model.estimator))
-
-    @property
-    def multipliers(self) -> "pd.Series":
-        """GEL's Lagrange multiplier of each moment condition."""
-        if self.model.estimator not in TILTINGS:
-            raise InputError(f"only the estimators {', '.join(TILTINGS)} have multipliers.")
-        return by_parameter(
-            self.solution.tilt.multipliers[0], self.moments.conditions, "multiplier"
-        )
-
-    def under(self, name: str, hypothesis: Hypothesis) -> RestrictedFit:
-        """A hypothesis bound to this fit, which all of its bootstraps share."""
-        key = name, hypothesis.model_dump_json()
-        if key not in self._hypotheses:
-            self._hypotheses[key] = RestrictedFit(self, name, hypothesis)
-        return self._hypotheses[key]
+    def refuse(self, options: Options) -> None:
+        if options.sandwich is not None:
+            raise InputError(
+                "a moment model studentizes its statistics by its own long-run variance. Remove "
+                "the bootstrap's sandwich, and set the model's smoothing or hac."
+            )
 
     def running_sums(self, replicator: Replicator) -> Floats | None:
         """Those of linear moments, which successive bootstraps by one scheme share."""
@@ -138,12 +85,6 @@ class MomentFit(Fit):
         if self._running is None or self._running[0] is not replicator.scheme:
             self._running = replicator.scheme, running_sums(self.moments, replicator.resampler)
         return self._running[1]
-
-    def by_row(self, probabilities: Floats) -> "pd.Series":
-        import pandas as pd
-
-        index = self.data.index[-self.n :] if hasattr(self.data, "index") else None
-        return pd.Series(probabilities, index=index, name="probability")
 
     @cached_property
     @np.errstate(all="ignore")
@@ -194,7 +135,7 @@ class MomentFit(Fit):
     def own_covariance(self) -> Floats:
         """The covariance of the estimates by the model's own `smoothing` or `hac`."""
         solution = self.solution
-        gel = self.model.estimator in TILTINGS
+        gel = self.settings.estimator in TILTINGS
         variance = solution.metric if gel else solution.final_variance
         return self.covariance_of(solution, variance)[0]
 
@@ -232,32 +173,19 @@ class MomentFit(Fit):
         metric = self.first_metric[0]
         return review.of_moments(self.moments, self.estimates, metric, self.influence, self.data)
 
-    def replicator(self, scheme: Scheme, options: Options) -> Replicator:
-        if options.method == "moving_average":
-            from stageboot.inference.moving_average.method import MovingAverage
-
-            return MovingAverage(self, scheme, options)
-        if options.method == "second_stage_fast":
-            raise InputError(
-                "the method 'second_stage_fast' needs stages, and a moment model has one. Use "
-                "full, fast, k_step or moving_average."
-            )
-        if options.method == "fast":
-            return MomentFast(self, scheme, options)
-        method = LinearTwoStep if LinearTwoStep.suits(self, options) else MomentRefit
-        return method(self, scheme, options)
-
     @cached_property
     def _first_moments(self) -> Floats:
         return self.moments.values(self.first)[0].T
 
     def _bread_holding(self, held: Bools) -> Floats:
-        metric = self.first_metric if self.model.estimator == "one_step" else self.solution.metric
+        metric = (
+            self.first_metric if self.settings.estimator == "one_step" else self.solution.metric
+        )
         return criterion.bread(self.slopes.T[None], metric, held)[0]
 
     def _dependent_sample(self) -> WholeSample:
         """The sample with its smoothing or HAC estimate, whose bandwidth stays as chosen here."""
-        hac, smoothing = self.model.hac, self.model.smoothing
+        hac, smoothing = self.settings.hac, self.settings.smoothing
         self._smoothing_cautions: list[str] = []
         if hac is not None:
             self.bandwidth = hac.estimate(self._first_moments).bandwidth
@@ -271,4 +199,4 @@ class MomentFit(Fit):
         if choice.caution:
             self._smoothing_cautions.append(f"in smoothing the moments, {choice.caution}")
         window = SMOOTHING_KERNELS[smoothing.kernel].window(choice.value, self.n)
-        return WholeSample(self.moments, window / window.sum(), centre=self.model.centre)
+        return WholeSample(self.moments, window / window.sum(), centre=self.settings.centre)

@@ -1,63 +1,80 @@
-"""Two-step GMM when moments and restrictions are linear: one sweep yields every statistic."""
+"""Two-step GMM when moments and restrictions are linear: one sweep replaces every search."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
-from stageboot.estimation.moments.criterion import linear_minimum, swept
-from stageboot.estimation.status import CONVERGED
-from stageboot.inference.moments.methods import MomentRefit, estimates_under_restrictions
+from stageboot.arrays import Floats
+from stageboot.estimation.moments.criterion import Minimum, linear_minimum, swept
+from stageboot.estimation.moments.estimators import REPLICATE, Solution
+from stageboot.estimation.moments.samples import DrawnSample
+from stageboot.inference.moments.contrast import Centring, Contrast
+from stageboot.inference.moments.estimate import MomentEstimate
+from stageboot.inference.moments.methods import MomentRefit
+from stageboot.inference.moments.restricted import Restricted, under
 from stageboot.inference.options import Options
-from stageboot.resampling.resampler import Draw
+from stageboot.resampling.schemes import Scheme
 
-if TYPE_CHECKING:
-    from stageboot.inference.moments.estimate import MomentFit
+
+def refit(fit: MomentEstimate, scheme: Scheme, options: Options) -> MomentRefit:
+    """The quicker of the two ways to the same values."""
+    tests = [under(fit, name, test) for name, test in options.tests.items()]
+    linear = fit.sample.is_linear and all(
+        not test.hypothesis.moments and test.function and test.function.is_linear for test in tests
+    )
+    plain = fit.settings.estimator == "two_step" and not options.studentize and len(tests) <= 1
+    return (LinearTwoStep if linear and plain else MomentRefit)(fit, scheme, options)
+
+
+class _Swept(Solution, Contrast):
+    """What `swept` found. Its last two rows are the centrings, the anchor's after the other's."""
+
+    def __init__(
+        self, sample: DrawnSample, centre: Floats, anchor: Centring, found: Floats
+    ) -> None:
+        self.centre, self.anchor, (self._free, self._bound) = centre, anchor, -found
+        self.steps = self._free[-1, : len(centre)].T
+        self.two_step = self._minimum(self._free, -1)
+        super().__init__(sample, "two_step", centre[None], REPLICATE, known=self.two_step.params)
+
+    @property
+    def free(self) -> Minimum:
+        return self.two_step
+
+    def restricted(self, centring: Centring) -> Minimum:
+        return self._minimum(self._bound, self._row(centring))
+
+    def excess(self, centring: Centring, *, at_restricted: bool) -> Floats:
+        row = self._row(centring)
+        return self._bound[row, row] - self._free[row, row]
+
+    def separation(self, centring: Centring) -> Floats:
+        row = self._row(centring)
+        return self._bound[row, row] + self._free[-1, -1] - 2 * self._free[row, -1]
+
+    def _row(self, centring: Centring) -> int:
+        return -1 if centring == self.anchor else -2
+
+    def _minimum(self, found: Floats, row: int) -> Minimum:
+        size = len(self.centre)
+        params, multipliers = self.centre + found[row, :size].T, found[row, size:-2].T
+        return Minimum(params, found[row, row], np.empty(0), multipliers)
 
 
 class LinearTwoStep(MomentRefit):
-    """The values of `MomentRefit`, in half the time."""
+    def estimate(self, sample: DrawnSample) -> Solution:
+        centre, (shifts, gaps, normals) = self.centre[None], self._centrings
+        total, slopes = sample.tangent(centre)
+        first = linear_minimum(centre, total, slopes, self.fit.first_metric, None).params
+        found = swept(sample.variance(first), total[:, None] + shifts, slopes, gaps, normals)
+        return _Swept(sample, self.centre, self.anchor, found)
 
-    @staticmethod
-    def suits(fit: "MomentFit", options: Options) -> bool:
-        functions = [
-            None if test.moments else fit.under(name, test).function
-            for name, test in options.tests.items()
-        ]
-        return (
-            fit.sample.is_linear
-            and fit.model.estimator == "two_step"
-            and not options.studentize
-            and len(functions) <= 1
-            and all(function is not None and function.is_linear for function in functions)
-        )
+    def errors(self, estimate: Solution) -> Floats:
+        return cast(_Swept, estimate).steps
 
-    def compute(self, draw: Draw) -> tuple[Floats, Ints]:
-        centre, rescale, size = self.centre, self.resampler.rescale, len(self.centre)
-        sample = self.world.sample(draw, self._mean)
-        total, slopes = sample.tangent(centre[None])
-        first = linear_minimum(centre[None], total, slopes, self.fit.first_metric, None).params
-        shifts, gaps, normals = self._centrings
-        free, bound = -swept(sample.variance(first), total[:, None] + shifts, slopes, gaps, normals)
-        # The rows of the two centrings come last, the anchor's after the other's.
-        restricted, estimate = (-1, -2) if self.anchor == "restricted" else (-2, -1)
-        j = free[-1, -1]
-        rows = [*(centre[:, None] + rescale * free[-1, :size])]
-        rows += [j] if self._tests_overidentification else []
-        for test in self.tests:
-            for name in test.statistics:
-                own = -1 if name == "wald" else estimate if "camponovo" in name else restricted
-                if name.endswith("lr"):
-                    rows.append(bound[own, own] + j - 2 * free[own, -1])
-                else:
-                    rows.append(bound[own, own] - (j if "distance" in name else free[own, own]))
-            if estimates_under_restrictions(test):
-                params, multipliers = test.efficient.params.T, test.efficient.multipliers.T
-                moved = centre[:, None] + bound[restricted, :size] - params
-                rows += [*(params + rescale * moved)]
-                rows += [*((multipliers + bound[restricted, size:-2] / rescale) / self.fit.n)]
-        return np.array(rows).T, np.full(len(total), CONVERGED)
+    def contrast(self, test: Restricted, estimate: Solution, sample: DrawnSample) -> Contrast:
+        return cast(_Swept, estimate)
 
     @cached_property
     def _centrings(self) -> tuple[Floats, Floats, Floats]:

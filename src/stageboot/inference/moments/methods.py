@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,17 +16,14 @@ from stageboot.estimation.moments.samples import DrawnSample, World
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.stage import Effort
 from stageboot.estimation.status import CONVERGED, ON_BOUND
-from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic
-from stageboot.inference.moments.contrast import Centring, Contrast, Null
+from stageboot.inference.methods.replicates import Replicator, Statistic
+from stageboot.inference.moments.contrast import Centring, Contrast, Null, SearchedContrast
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moments.probabilities import implied_probabilities
-from stageboot.inference.moments.restricted import RestrictedFit
+from stageboot.inference.moments.restricted import Restricted, under
 from stageboot.inference.options import OVERIDENTIFICATION, Options
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme
-from stageboot.results.moments import MomentBootstrap
-
-if TYPE_CHECKING:
-    from stageboot.inference.moments.estimate import MomentFit
 
 _NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
 
@@ -35,17 +31,12 @@ _NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
 class MomentMethod(Replicator):
     """A replicate's moments are recentred so that `centre` is true under the probabilities."""
 
-    fit: "MomentFit"
+    fit: MomentEstimate
     linearises = False
 
-    def __init__(self, fit: "MomentFit", scheme: Scheme, options: Options) -> None:
+    def __init__(self, fit: MomentEstimate, scheme: Scheme, options: Options) -> None:
         super().__init__(fit, scheme, options)
-        if options.sandwich is not None:
-            raise InputError(
-                "a moment model studentizes its statistics by its own long-run variance. Remove "
-                "the bootstrap's sandwich, and set the model's smoothing or hac."
-            )
-        self.tests = [fit.under(name, one) for name, one in options.tests.items()]
+        self.tests = [under(fit, name, one) for name, one in options.tests.items()]
         self.anchor: Centring = (
             "restricted" if options.probabilities == "restricted" else "estimate"
         )
@@ -93,7 +84,7 @@ class MomentMethod(Replicator):
     def statistics(self) -> dict[str, Statistic]:
         found = dict(self.fit.overidentification) if self._tests_overidentification else {}
         for test in self.tests:
-            found |= {f"{test.name}:{kind}": one for kind, one in test.statistics.items()}
+            found |= test.labelled
         return found
 
     @cached_property
@@ -109,9 +100,6 @@ class MomentMethod(Replicator):
             values += test.efficient.params[0].tolist()
             values += (test.efficient.multipliers[0] / self.fit.n).tolist()
         return dict(zip(names, values, strict=True))
-
-    def result(self, replicates: Replicates, seed: int) -> MomentBootstrap:
-        return MomentBootstrap(self, replicates, seed)
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
         rescale = self.resampler.rescale
@@ -135,7 +123,7 @@ class MomentMethod(Replicator):
                 name.removeprefix(f"{OVERIDENTIFICATION}:") for name in self.fit.overidentification
             )
             columns += [found.get(kind, found["j"]) for kind in kinds]
-        contrasts = [self._contrast(test, estimate, sample) for test in self.tests]
+        contrasts = [self.contrast(test, estimate, sample) for test in self.tests]
         for test, contrast in zip(self.tests, contrasts, strict=True):
             columns += map(contrast.statistic, test.statistics)
         return np.column_stack(columns + self._auxiliary_draws(estimate, contrasts)), status
@@ -153,7 +141,7 @@ class MomentMethod(Replicator):
                 columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
         return columns
 
-    def _contrast(self, test: RestrictedFit, estimate: Solution, sample: DrawnSample) -> Contrast:
+    def contrast(self, test: Restricted, estimate: Solution, sample: DrawnSample) -> Contrast:
         def null(centring: Centring) -> Null:
             truth, constraint = test.truth(centring), test.constraint(centring)
             if constraint and self.linearises:
@@ -168,7 +156,7 @@ class MomentMethod(Replicator):
             own = sample.recentred(mean) if world is self.world else world.sample(sample.draw, mean)
             return Null(own, constraint, truth)
 
-        return Contrast(estimate, null, self.anchor)
+        return SearchedContrast(estimate, null, self.anchor)
 
     def _world_at(self, truth: Floats, moments: Moments | None = None) -> World:
         """Of the fit's moments, unless a hypothesis has added to them."""
@@ -185,11 +173,11 @@ class MomentMethod(Replicator):
         if self.anchor == "restricted":
             moments, truth = self.tests[0].moments, self.tests[0].truth("restricted")
         units = self.resampler.pool_sums(moments.values(truth[None])[0].T).T
-        return implied_probabilities(units, self.options.tilting, self.fit.model.estimator)
+        return implied_probabilities(units, self.options.tilting, self.fit.settings.estimator)
 
     @property
     def _is_gel(self) -> bool:
-        return self.fit.model.estimator in TILTINGS and not self.linearises
+        return self.fit.settings.estimator in TILTINGS and not self.linearises
 
     @cached_property
     def _tests_overidentification(self) -> bool:
@@ -204,7 +192,7 @@ class MomentMethod(Replicator):
     def _check_units(self) -> None:
         """A replicate's variance needs more units than moments."""
         options = self.options
-        weighs = self.fit.model.estimator != "one_step" and not self.linearises
+        weighs = self.fit.settings.estimator != "one_step" and not self.linearises
         if not (weighs or options.tests or options.studentize or options.overidentification):
             return
         q = len(self.fit.moments.conditions)
@@ -217,7 +205,7 @@ class MomentMethod(Replicator):
             )
 
 
-def estimates_under_restrictions(test: RestrictedFit) -> bool:
+def estimates_under_restrictions(test: Restricted) -> bool:
     return not _NEED_NO_RESTRICTED_ESTIMATE.issuperset(test.hypothesis.statistics)
 
 
@@ -227,11 +215,11 @@ class MomentRefit(MomentMethod):
     def estimate(self, sample: DrawnSample) -> Solution:
         steps = self.options.steps if self.options.method == "k_step" else 0
         effort = Effort(REPLICATE.tolerance, steps)
-        estimator, step = self.fit.model.estimator, self._likelihood_step
+        estimator, step = self.fit.settings.estimator, self._likelihood_step
         if step is None:
             first = minimize(sample, self.fit.first_metric, self.centre[None], effort).params
             found = Solution(sample, estimator, first, effort)
-            contested = has_rivals(sample, self.fit.model) and estimator != "one_step"
+            contested = has_rivals(sample, self.fit.settings) and estimator != "one_step"
             return best_replicates(found, self.centre[None]) if contested else found
         found = Solution(sample, estimator, step.solve(sample, effort), effort)
         # A wrong root is a failed search: it is redrawn and counted.
@@ -248,7 +236,7 @@ class MomentRefit(MomentMethod):
 
     @cached_property
     def _likelihood_step(self) -> LikelihoodStep | None:
-        moments, model = self.fit.moments, self.fit.model
+        moments, model = self.fit.moments, self.fit.settings
         suits = LikelihoodStep.suits(moments, model)
         return LikelihoodStep(moments, model, self.centre[None]) if suits else None
 

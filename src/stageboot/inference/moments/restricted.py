@@ -13,25 +13,22 @@ from stageboot.estimation.moments.additional import COLUMN_PREFIX, JointMoments
 from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
 from stageboot.estimation.moments.estimators import FIT, Solution
 from stageboot.estimation.moments.function import Moments
-from stageboot.inference.estimate import by_parameter
 from stageboot.inference.hypotheses import refuse_bounds
 from stageboot.inference.methods.replicates import Statistic
-from stageboot.inference.moments.contrast import Centring, Contrast, Null
-from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.contrast import Centring, Null, SearchedContrast
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.options import Hypothesis
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from stageboot.inference.moments.estimate import MomentFit
+    pass
 
 _IGNORE_BOUNDS = {"wald", "score", "lm"}
 
 
-class RestrictedFit:
-    """The result of `fit.restricted`. Users read `params`, `multipliers` and the probabilities."""
+class Restricted:
+    """`moments` and `sample` include those that the hypothesis adds."""
 
-    def __init__(self, fit: "MomentFit", name: str, hypothesis: Hypothesis) -> None:
+    def __init__(self, fit: MomentEstimate, name: str, hypothesis: Hypothesis) -> None:
         self.fit, self.name, self.hypothesis = fit, name, hypothesis
         self.function: ParameterFunction | None = None
         try:
@@ -43,28 +40,12 @@ class RestrictedFit:
         self.df = (
             len(hypothesis.restrictions) + len(hypothesis.moments) - len(hypothesis.parameters)
         )
-        self._sample = fit.sample.of(self.moments) if hypothesis.moments else fit.sample
+        self.sample = fit.sample.of(self.moments) if hypothesis.moments else fit.sample
         start = np.append(fit.estimates, list(hypothesis.parameters.values()))
         self._constraint = self._holding_at(None)
         self._constraints: dict[Centring, Constraint | None] = {}
-        null = Null(self._sample, self._constraint, start)
-        self._contrast = Contrast(fit.solution, lambda _: null, "estimate")
-
-    @property
-    def params(self) -> "pd.Series":
-        """The restricted estimates by the model's own estimator, new parameters last."""
-        return by_parameter(self._own_estimate.params[0], self.moments.parameters, "estimate")
-
-    @property
-    def multipliers(self) -> "pd.Series":
-        """The Lagrange multipliers of the restrictions, in efficient GMM."""
-        values = self.efficient.multipliers[0] / self.fit.n
-        return by_parameter(values, self.hypothesis.restrictions, "multiplier")
-
-    def implied_probabilities(self, tilting: str | None = None) -> "pd.Series":
-        """As for the unrestricted fit, such that the additional moments have mean zero too."""
-        units = self._sample.units(self._own_estimate.params)[0]
-        return self.fit.by_row(implied_probabilities(units, tilting, self.fit.model.estimator))
+        null = Null(self.sample, self._constraint, start)
+        self._contrast = SearchedContrast(fit.solution, lambda _: null, "estimate")
 
     def constraint(self, centring: Centring) -> Constraint | None:
         """The restrictions, moved so that they hold under a centring."""
@@ -106,10 +87,15 @@ class RestrictedFit:
         self._require_finite(np.array(list(values.values())))
         return {name: Statistic(float(value), self.df) for name, value in values.items()}
 
+    @property
+    def labelled(self) -> dict[str, Statistic]:
+        return {f"{self.name}:{kind}": one for kind, one in self.statistics.items()}
+
     @cached_property
     @np.errstate(all="ignore")
-    def _own_estimate(self) -> Solution:
-        estimator, constraint = self.fit.model.estimator, self._constraint
+    def solution(self) -> Solution:
+        """The restricted estimates by the model's own estimator."""
+        estimator, constraint = self.fit.settings.estimator, self._constraint
         first, known = self.efficient.params, None
         if estimator == "two_step":
             known = first
@@ -117,10 +103,10 @@ class RestrictedFit:
             q = len(self.fit.first_metric[0])
             metric = self._contrast.metric * np.eye(len(self.moments.conditions))
             metric[:, :q, :q] = self.fit.first_metric
-            known = minimize(self._sample, metric, first, FIT, constraint).params
-        found = Solution(self._sample, estimator, first, FIT, constraint, known)
+            known = minimize(self.sample, metric, first, FIT, constraint).params
+        found = Solution(self.sample, estimator, first, FIT, constraint, known)
         if not np.isfinite(found.params).all():
-            cause = diagnosis.failure(self._sample, first[0], estimator)
+            cause = diagnosis.failure(self.sample, first[0], estimator)
             raise EstimationError(f"test {self.name!r}: {cause}")
         return found
 
@@ -133,7 +119,7 @@ class RestrictedFit:
     def _require_finite(self, values: Floats) -> None:
         if np.isfinite(values).all():
             return
-        cause = diagnosis.failure(self._sample, self._contrast.null("estimate").start, "the search")
+        cause = diagnosis.failure(self.sample, self._contrast.null("estimate").start, "the search")
         if self.function is not None and str(cause).startswith("the search"):
             raise EstimationError(
                 f"test {self.name!r}: there is no estimate under its restrictions. They may repeat "
@@ -142,18 +128,26 @@ class RestrictedFit:
         raise EstimationError(f"test {self.name!r}: {cause}")
 
 
-def _joint(fit: "MomentFit", hypothesis: Hypothesis) -> Moments:
+def under(fit: MomentEstimate, name: str, hypothesis: Hypothesis) -> Restricted:
+    """A hypothesis bound to an estimate, which all of its bootstraps share."""
+    if (key := (name, hypothesis.model_dump_json())) not in fit.hypotheses:
+        fit.hypotheses[key] = Restricted(fit, name, hypothesis)
+    return fit.hypotheses[key]
+
+
+def _joint(fit: MomentEstimate, hypothesis: Hypothesis) -> Moments:
     expressions = [Expression(text) for text in hypothesis.moments]
     named = {name for one in expressions for name in one.names if name.startswith(COLUMN_PREFIX)}
     columns = {name: _column(fit, name) for name in sorted(named - set(fit.names))}
     return JointMoments(fit.moments, expressions, hypothesis.parameters, columns, fit.weights)
 
 
-def _column(fit: "MomentFit", name: str) -> Floats:
-    keys = {COLUMN_PREFIX + str(key): key for key in fit.data}
+def _column(fit: MomentEstimate, name: str) -> Floats:
+    data = {} if fit.data is None else fit.data
+    keys = {COLUMN_PREFIX + str(key): key for key in data}
     if name not in keys:
         raise InputError(f"the data have no column for {name!r}. {suggestion(name, keys)}")
     try:
-        return np.asarray(fit.data[keys[name]], dtype=float)[-fit.n :]
+        return np.asarray(data[keys[name]], dtype=float)[-fit.n :]
     except (TypeError, ValueError):
         raise InputError(f"{name!r} is not numeric. Convert it, or leave it out.") from None

@@ -2,7 +2,6 @@
 
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from stageboot.errors import BootstrapWarning, EstimationError, InputError
 from stageboot.estimation.expressions import Restrictions
 from stageboot.estimation.quantities import Function
 from stageboot.estimation.status import CONVERGED
-from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic
+from stageboot.inference.methods.replicates import Replicator, Statistic
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moving_average.pivots import Pivots
 from stageboot.inference.moving_average.statistic import MomentStatistic
 from stageboot.inference.moving_average.surfaces import Coordinates
@@ -19,19 +19,15 @@ from stageboot.inference.options import OVERIDENTIFICATION, Options
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme, StationaryBlock
 
-if TYPE_CHECKING:
-    from stageboot.inference.moments.estimate import MomentFit
-    from stageboot.results.moving_average import MovingAverageBootstrap
-
 PIVOT, SIGNED_PIVOT = "statistic:pivot", "statistic:signed_pivot"
 
 
 class MovingAverage(Replicator):
     """Algorithms 1 and 2 of La Vecchia, Moor and Scaillet, up to the quantiles."""
 
-    fit: "MomentFit"
+    fit: MomentEstimate
 
-    def __init__(self, fit: "MomentFit", scheme: Scheme, options: Options) -> None:
+    def __init__(self, fit: MomentEstimate, scheme: Scheme, options: Options) -> None:
         if isinstance(scheme, StationaryBlock):
             raise InputError(
                 "the method 'moving_average' smooths the moments with one window, and stationary "
@@ -63,11 +59,6 @@ class MovingAverage(Replicator):
         if self.df == 1:
             columns.append(np.copysign(np.sqrt(squares), sums[:, 0]))
         return np.column_stack(columns), np.full(len(squares), CONVERGED)
-
-    def result(self, replicates: Replicates, seed: int) -> "MovingAverageBootstrap":
-        from stageboot.results.moving_average import MovingAverageBootstrap
-
-        return MovingAverageBootstrap(self, replicates, seed)
 
     def check(self) -> None:
         if self._restrictions:

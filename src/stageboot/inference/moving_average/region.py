@@ -12,6 +12,7 @@ from stageboot.errors import InputError, suggestion
 from stageboot.estimation.quantities import Function
 from stageboot.inference.estimate import Wanted
 from stageboot.inference.intervals.from_draws import require_level
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moving_average.basin import profiled
 from stageboot.inference.moving_average.distributions import Draws, Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
@@ -20,8 +21,6 @@ from stageboot.inference.moving_average.surfaces import Coordinates, Surface
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from stageboot.inference.moments.estimate import MomentFit
 
 Side = Literal["both", "lower", "upper"]
 Member = int | Function
@@ -42,7 +41,7 @@ class Region:
     `params` is a mapping by name, such as `fit.params`, or a sequence in that order.
     """
 
-    def __init__(self, fit: "MomentFit", surface: Surface, reference: Reference) -> None:
+    def __init__(self, fit: MomentEstimate, surface: Surface, reference: Reference) -> None:
         self.fit, self.surface, self.reference = fit, surface, reference
         self._sections: dict[tuple[str, Any], Section | None] = {}
 
@@ -183,7 +182,7 @@ class SignedRegion(Region):
     reference: Draws
 
     def __init__(
-        self, fit: "MomentFit", surface: Surface, reference: Draws, signed: Height
+        self, fit: MomentEstimate, surface: Surface, reference: Draws, signed: Height
     ) -> None:
         super().__init__(fit, surface, reference)
         self._signed = signed

@@ -1,7 +1,5 @@
 """The Wald regions that LMS compare with: against the chi-square, and against block refits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
@@ -10,7 +8,9 @@ from stageboot.estimation.moments import criterion
 from stageboot.estimation.moments.estimators import Solution
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.status import CONVERGED
+from stageboot.inference.methods.replicates import Replicates
 from stageboot.inference.methods.studentize import quadratic_form
+from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moments.methods import MomentRefit
 from stageboot.inference.moving_average.distributions import ChiSquare, Draws, Reference
 from stageboot.inference.moving_average.region import Region
@@ -18,16 +18,12 @@ from stageboot.inference.moving_average.surfaces import Ellipse
 from stageboot.inference.options import Options
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import MovingBlock
-from stageboot.results.bootstrap import Bootstrap
-
-if TYPE_CHECKING:
-    from stageboot.inference.moments.estimate import MomentFit
 
 
 class BlockWald(MomentRefit):
     """Refit on moving blocks, and take each refit's Wald distance from the estimates."""
 
-    def __init__(self, fit: "MomentFit") -> None:
+    def __init__(self, fit: MomentEstimate) -> None:
         super().__init__(fit, MovingBlock(), Options(overidentification=False))
         self.names = ("statistic:wald",)
 
@@ -37,7 +33,7 @@ class BlockWald(MomentRefit):
         return distances[:, None], np.full(len(distances), CONVERGED)
 
 
-def wald_covariance(fit: "MomentFit") -> Floats:
+def wald_covariance(fit: MomentEstimate) -> Floats:
     """The fit's own covariance, but with no parameter held on a bound: a region needs them all."""
     with np.errstate(all="ignore"):
         covariance = _covariances(fit, fit.solution)[0]
@@ -49,15 +45,15 @@ def wald_covariance(fit: "MomentFit") -> Floats:
     return covariance
 
 
-def wald_region(fit: "MomentFit", refits: Bootstrap | None = None) -> Region:
+def wald_region(fit: MomentEstimate, refits: Replicates | None = None) -> Region:
     """The ellipse, sized by a bootstrap of `BlockWald` or else by the chi-square."""
     reference: Reference = ChiSquare(len(fit.names))
     if refits is not None:
-        reference = Draws(refits.replicates.usable(refits.replicates.names)[:, 0])
+        reference = Draws(refits.usable(refits.names)[:, 0])
     return Region(fit, Ellipse(fit.estimates, wald_covariance(fit)), reference)
 
 
-def _covariances(fit: "MomentFit", estimate: Solution) -> Floats:
+def _covariances(fit: MomentEstimate, estimate: Solution) -> Floats:
     variance = estimate.metric if estimate.estimator in TILTINGS else estimate.final_variance
     metric = fit.first_metric if estimate.estimator == "one_step" else variance
     none_held = np.zeros_like(fit.held)

@@ -11,13 +11,14 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries, StagedModel, Table
 from stageboot.models.inputs import return_columns
+from stageboot.results.wrapper import inner
 from stageboot.settings import SettingError
 
 if TYPE_CHECKING:
     from stageboot.estimation.stage import Stage
-    from stageboot.inference.estimate import Fit
-    from stageboot.inference.staged_estimate import StagedFit
+    from stageboot.inference.staged_estimate import StagedEstimate
     from stageboot.models.margins.simulation import Truth
+    from stageboot.results.fit import Fit
 
 Innovations = Literal["normal", "t", "skewed_t"]
 Lags = Annotated[int, Field(ge=0, strict=True)]
@@ -54,10 +55,10 @@ class GarchMargins(StagedModel):
     def fitted_series(self, fit: "Fit") -> FittedSeries:
         from stageboot.models.margins.margin import fitted_margins
 
-        return fitted_margins(cast("StagedFit", fit).solved)
+        return fitted_margins(cast("StagedEstimate", inner(fit)).solved)
 
     def simulate(self, fit: "Fit", rng: np.random.Generator) -> Table:
-        params = dict(zip(fit.names, fit.estimates.tolist(), strict=True))
+        params = dict(zip(inner(fit).names, inner(fit).estimates.tolist(), strict=True))
         sample = self.simulate_from(params, fit.n + self.lags, rng)
         if not hasattr(fit.data, "index"):
             return sample

@@ -1,17 +1,16 @@
 """The mean of each column, in the two forms of Parente and Smith (2011, section 2)."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 from stageboot.errors import InputError
 from stageboot.models.base import StagedModel, Table
-from stageboot.models.inputs import checked_weights, numeric_columns, require_rows
+from stageboot.models.inputs import numeric_columns, require_rows
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
-    from stageboot.inference.estimate import Fit
+    from stageboot.inference.staged_estimate import StagedEstimate
 
 FEWEST_ROWS = 4
 
@@ -43,13 +42,7 @@ class Mean(StagedModel):
         stage = Means("mean", [f"{name}.mean" for name in columns], series)
         return Problem([stage], series.shape[1])
 
-    def estimate(
-        self, data: Table, weights: Any = None, known: Mapping[str, float] | None = None
-    ) -> "Fit":
-        if self.form == "general":
-            return super().estimate(data, weights, known)
-        from stageboot.models.regressions.mean_stage import ZeroMeanFit
+    def _estimate_class(self) -> "type[StagedEstimate]":
+        from stageboot.models.regressions.mean_stage import ZeroMeanEstimate
 
-        problem = self.problem(data)
-        weights = checked_weights(weights, problem.n)
-        return ZeroMeanFit(problem, weights, known, model=self, data=data)
+        return super()._estimate_class() if self.form == "general" else ZeroMeanEstimate

@@ -10,10 +10,8 @@ from stageboot.arrays import Floats, Ints
 from stageboot.errors import InputError
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
-from stageboot.inference.methods.replicates import Replicator
 from stageboot.inference.options import Options
-from stageboot.inference.staged_estimate import StagedFit
-from stageboot.resampling.schemes import Scheme
+from stageboot.inference.staged_estimate import StagedEstimate
 
 
 class Means(Stage):
@@ -50,7 +48,7 @@ class Means(Stage):
         return Derivatives(value, gradient, hessian, terms if scores else None)
 
 
-class ZeroMeanFit(StagedFit):
+class ZeroMeanEstimate(StagedEstimate):
     """Takes the true means to be zero, so the estimation error is the sample mean itself."""
 
     @cached_property
@@ -58,10 +56,10 @@ class ZeroMeanFit(StagedFit):
         series = cast(Means, self.problem.stages[0]).values
         return np.ascontiguousarray((series * self.weights).T) / self.n
 
-    def replicator(self, scheme: Scheme, options: Options) -> Replicator:
+    def refuse(self, options: Options) -> None:
         if options.method != "fast":
             raise InputError(
                 "the zero-mean form resamples the series without centring it, which the method "
                 f"{options.method!r} cannot do. Use the method 'fast', or the form 'general'."
             )
-        return super().replicator(scheme, options)
+        super().refuse(options)

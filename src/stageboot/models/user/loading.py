@@ -1,5 +1,6 @@
 """Load the class that a config names as `my_file.py:MyModel`."""
 
+import copyreg
 import hashlib
 import inspect
 import linecache
@@ -29,7 +30,14 @@ def load_model_class(kind: str) -> type[Model]:
         )
     if missing := sorted(found.__abstractmethods__):
         raise InputError(f"{name} in {file} must define the method {' and '.join(missing)}.")
+    # Another process cannot import the file by name, so it is told where the file lies.
+    home = f"{module.__file__}:{name}"
+    copyreg.pickle(found, lambda model: (_loaded, (home, dict(model))))
     return found
+
+
+def _loaded(kind: str, settings: dict[str, object]) -> Model:
+    return load_model_class(kind)(**settings)
 
 
 def _is_model(value: object) -> bool:

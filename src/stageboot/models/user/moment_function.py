@@ -1,7 +1,6 @@
 """A user's moment function, called once for each row of a batch."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,21 +9,14 @@ from stageboot.errors import InputError
 from stageboot.estimation.moments.function import Moments
 from stageboot.models.user.differences import STEP, choose_steps
 from stageboot.models.user.guard import user_code
-from stageboot.models.user.likelihood import LikelihoodStage, limits
-
-if TYPE_CHECKING:
-    from stageboot.models.user.moments import Columns, MomentModel
+from stageboot.models.user.stage import LikelihoodStage, limits
 
 
 class UserMoments(Moments):
-    def __init__(self, model: "MomentModel", data: "Columns") -> None:
-        self._model, self._data, name = model, data, type(model).__name__
-        self._what = f"{name}.moments"
-        with user_code(f"{name}.start or {name}.bounds"):
-            # Starts and bounds obey the rules of a likelihood stage, which checks them.
-            checked = LikelihoodStage(
-                name, lambda _: np.empty(0), model.start(data), bounds=model.bounds(data)
-            )
+    """The user's moments stand in the place of the `loglik` of a stage."""
+
+    def __init__(self, checked: LikelihoodStage) -> None:
+        self._function, self._what = checked.loglik, f"{checked.name}.moments"
         self.parameters = tuple(checked.start)
         self._start = np.array(list(checked.start.values()), dtype=float)
         box = np.array([limits(checked, one) for one in self.parameters], dtype=float).T.copy()
@@ -60,7 +52,7 @@ class UserMoments(Moments):
     def _called(self, point: Floats) -> tuple[tuple[str, ...], Floats]:
         """The conditions' names, and their values (q, n)."""
         with user_code(self._what), np.errstate(all="ignore"):
-            found = self._model.moments(dict(zip(self.parameters, point, strict=True)), self._data)
+            found = self._function(dict(zip(self.parameters, point, strict=True)))
         try:
             if isinstance(found, Mapping):
                 names, values = tuple(map(str, found)), np.array(list(found.values()), dtype=float)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from stageboot.arrays import Floats
 from stageboot.models.base import Table
 from stageboot.models.moments.base import EstimatedByMoments
-from stageboot.models.user.guard import UserColumns
+from stageboot.models.user.guard import UserColumns, user_code
+from stageboot.models.user.stage import LikelihoodStage
 
 if TYPE_CHECKING:
     from stageboot.estimation.moments.function import Moments
@@ -41,4 +42,13 @@ class MomentModel(EstimatedByMoments):
     def bind(self, data: Table) -> "Moments":
         from stageboot.models.user.moment_function import UserMoments
 
-        return UserMoments(self, UserColumns(data))
+        columns, name = UserColumns(data), type(self).__name__
+
+        def function(params: dict[str, float]) -> Any:
+            return self.moments(params, columns)
+
+        with user_code(f"{name}.start or {name}.bounds"):
+            # Starts and bounds obey the rules of a likelihood stage, which checks them.
+            start, bounds = self.start(columns), self.bounds(columns)
+            checked = LikelihoodStage(name, function, start, bounds=bounds)
+        return UserMoments(checked)

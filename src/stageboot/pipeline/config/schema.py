@@ -21,6 +21,7 @@ from pydantic import (
 from stageboot.data.source import DataSource
 from stageboot.errors import InputError, suggestion
 from stageboot.inference.intervals.sensitivity import Sensitivity
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import (
     Functions,
     IntervalKind,
@@ -33,7 +34,7 @@ from stageboot.inference.options import (
 from stageboot.models.base import Model
 from stageboot.models.registry import build_model, model_class
 from stageboot.reporting.figures.settings import Figures
-from stageboot.resampling.schemes import SCHEMES, Scheme, default_scheme
+from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.settings import SettingError, Settings, as_list
 from stageboot.studies.base import Study
 from stageboot.studies.calibration import Calibration
@@ -108,8 +109,8 @@ class BootstrapConfig(Settings):
     @model_validator(mode="before")
     @classmethod
     def _scheme_of_method(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and "method" in given:
-            return {"scheme": default_scheme(given["method"]), **given}
+        if isinstance(given, Mapping) and (method := str(given.get("method"))) in METHODS:
+            return {"scheme": METHODS[method].scheme, **given}
         return given
 
     @model_validator(mode="after")

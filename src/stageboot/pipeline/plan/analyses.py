@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError, suggestion
 from stageboot.inference.options import Sandwich
@@ -20,8 +20,20 @@ from stageboot.pipeline.config.schema import (
 from stageboot.pipeline.plan import costs
 from stageboot.pipeline.plan.rules import shard_files
 from stageboot.pipeline.store.parquet import content_hash
-from stageboot.pipeline.store.recipes import model_files, model_types
+from stageboot.pipeline.store.recipes import (
+    BootstrapRecipe,
+    DrawRecipe,
+    InferenceRecipe,
+    Keys,
+    ModelRecipe,
+    model_files,
+    model_types,
+)
 from stageboot.sources import ROOT
+
+if TYPE_CHECKING:
+    from stageboot.pipeline.steps.fit import SeriesRecipe
+    from stageboot.pipeline.steps.ingest import Ingestion
 
 
 class AnalysisPlan:
@@ -93,39 +105,42 @@ class AnalysisPlan:
         """The cost of a job that holds the fit and all draws."""
         return self.size.results(sum(one.replications for one in self.config.bootstraps.values()))
 
-    def ingest_settings(self) -> dict[str, Any]:
+    def ingest_settings(self) -> "Ingestion":
         data = self.config.data
         # Snakemake goes by dates, and would miss a file that was swapped for an older one.
         content = content_hash(self.data_files)
         return {"data": data.model_dump(mode="json"), "names": data.names, "content": content}
 
     @cached_property
-    def model_settings(self) -> dict[str, Any]:
+    def model_settings(self) -> ModelRecipe:
         files = {path: content_hash([path]) for path in model_files(self.config.model)}
         return {"model": self.config.model, "model_files": files}
 
-    def first_stage_settings(self, place: str) -> dict[str, Any]:
+    def first_stage_settings(self, place: str) -> "SeriesRecipe":
         return {**self.model_settings, "series": self.series[int(place)]}
 
-    def shard_settings(self, bootstrap: str) -> dict[str, Any]:
-        """What `recipes.Method.from_recipe` reads."""
+    def shard_settings(self, bootstrap: str) -> DrawRecipe:
         given = self.config.bootstraps[bootstrap]
         options = given.options.model_dump(mode="json")
         options["functions"] = self.functions if given.options.studentize else {}
-        options["sandwich"] = _changes(given.options.sandwich)
+        options["sandwich"] = given.options.sandwich and _changes(given.options.sandwich)
         scheme = {"type": given.scheme, **given.resampling.model_dump(mode="json")}
         seed = self.seed if given.seed is None else given.seed
         return {"scheme": scheme, "options": options, "seed": seed}
 
-    def gather_settings(self, bootstrap: str) -> dict[str, Any]:
+    def gather_settings(self, bootstrap: str) -> BootstrapRecipe:
         replications = self.config.bootstraps[bootstrap].replications
         return {**self.shard_settings(bootstrap), "replications": replications}
 
-    def inference_settings(self) -> dict[str, Any]:
-        keys = self.config.model_dump(mode="json", include={"levels", "intervals"})
-        keys["sandwich"] = _changes(self.config.sandwich)
-        bootstraps = {name: self.gather_settings(name) for name in self.bootstraps}
-        return {**keys, "functions": self.functions, "bootstraps": bootstraps}
+    def inference_settings(self) -> InferenceRecipe:
+        config = self.config
+        return {
+            "levels": list(config.levels),
+            "intervals": None if config.intervals is None else list(config.intervals),
+            "sandwich": _changes(config.sandwich),
+            "functions": self.functions,
+            "bootstraps": {name: self.gather_settings(name) for name in self.bootstraps},
+        }
 
     @cached_property
     def functions(self) -> dict[str, str]:
@@ -186,8 +201,8 @@ def _from_root(value: Any, key: str = "") -> Any:
     return value
 
 
-def _changes(sandwich: Sandwich | None) -> dict[str, Any] | None:
-    return None if sandwich is None else sandwich.model_dump(mode="json", exclude_defaults=True)
+def _changes(sandwich: Sandwich) -> Keys:
+    return sandwich.model_dump(mode="json", exclude_defaults=True)
 
 
 def _require_file(analysis: str, path: Path) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import Options
 
 SHARD_GROWTH = 3
@@ -16,7 +17,6 @@ _PARAMETERS_PER_SERIES = 7
 # Seconds that a replicate takes for each row and pair of series, or each row and series.
 _REFIT_SECONDS = 50e-9
 _RESAMPLE_SECONDS = 4e-9
-_WITHOUT_REFIT = ("fast", "moving_average")
 _PYTHON_SLOWDOWN = 200
 
 
@@ -68,7 +68,7 @@ class Size:
 
     def _seconds(self, options: Options) -> float:
         plain = self.rows * self.series * _RESAMPLE_SECONDS
-        each = plain if options.method in _WITHOUT_REFIT else self._refit_seconds()
+        each = self._refit_seconds() if METHODS[options.method].refits else plain
         return each * (4 if options.studentize or options.tests else 1)
 
     def _refit_seconds(self) -> float:

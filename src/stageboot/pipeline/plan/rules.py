@@ -19,8 +19,8 @@ RUN_STEP = (
     " | {params.python:q} -P -m stageboot.pipeline.steps.runner {params.step} {log:q}"
 )
 
-# Results can print and draw themselves, but no number depends on how.
-PRESENTATION = ("stageboot.results.presentation", "stageboot.reporting")
+# The ways from an estimate or a draw to intervals. No estimate or draw depends on them.
+_INTERVALS = ("stageboot.results", "stageboot.pipeline.steps.rehearsal")
 
 _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.
@@ -35,17 +35,17 @@ def step(
     settings: ByWildcards = lambda wildcards: {},
     *,
     uses: ByWildcards = lambda wildcards: (),
-    presents: bool = False,
+    intervals: bool = True,
     context: ByWildcards = lambda wildcards: {},
 ) -> dict[str, Any]:
     """The `params` of a rule that calls `name`, a MODULE:FUNCTION of this package, with a Job.
 
     The job reruns when its `settings` change, or the source of MODULE, of the modules that it
-    `uses` by name, or of anything that these import. Code that prints or draws counts only for
-    a step that `presents`.
+    `uses` by name, or of anything that these import. Without `intervals`, the code that forms
+    them does not count.
     """
     module = f"stageboot.pipeline.steps.{name.split(':')[0]}"
-    skip = () if presents else PRESENTATION
+    skip = () if intervals else _INTERVALS
 
     # Snakemake does not track a function that takes `input`, which suits these two.
     def call(wildcards: Any, input: Any, output: Any, threads: int) -> str:

@@ -1,6 +1,6 @@
 """The jobs of studies and of calibrations: their shards, settings and costs."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stageboot.pipeline.plan.analyses import AnalysisPlan
 from stageboot.pipeline.plan.costs import Cost
@@ -9,6 +9,11 @@ from stageboot.pipeline.store.parquet import content_hash
 from stageboot.studies.base import Study
 from stageboot.studies.calibration import Calibration
 from stageboot.studies.registry import published_file
+
+if TYPE_CHECKING:
+    from stageboot.pipeline.steps.calibration import AllTrials, Trials
+    from stageboot.pipeline.steps.study import StudyRecipe
+    from stageboot.pipeline.steps.study_tables import StudyTables
 
 _MEGABYTES = 300
 
@@ -28,14 +33,14 @@ class StudyPlan:
             f"{self.folder}/shards/{part}/{start}-{stop}.parquet" for part, start, stop in shards
         ]
 
-    def shard_settings(self) -> dict[str, Any]:
+    def shard_settings(self) -> "StudyRecipe":
         return {"study": self.name, "keys": self.study.trial_settings(), "seed": self.seed}
 
     def shard_cost(self, part: str, start: str, stop: str) -> Cost:
         trials = (int(stop) - int(start)) * len(self.study.chosen(part))
         return Cost(_MEGABYTES, trials * self.study.parts()[part].seconds)
 
-    def tables_settings(self) -> dict[str, Any]:
+    def tables_settings(self) -> "StudyTables":
         published = [published_file(self.name)] if self.study.has_published_tables else []
         return {
             "study": self.name,
@@ -62,10 +67,10 @@ class CalibrationPlan:
         folder = f"{self.analysis.folder}/calibration/shards"
         return shard_files(folder, self.calibration.trials, self.calibration.shard_size)
 
-    def shard_settings(self) -> dict[str, Any]:
+    def shard_settings(self) -> "Trials":
         bootstraps = {name: self.analysis.gather_settings(name) for name in self.bootstraps}
-        inference = {**self.analysis.inference_settings(), "bootstraps": bootstraps}
-        return {**inference, "seed": self.analysis.seed}
+        inference = self.analysis.inference_settings()
+        return {**inference, "bootstraps": bootstraps, "seed": self.analysis.seed}
 
     def shard_cost(self, start: str, stop: str) -> Cost:
         size, given = self.analysis.size, self.analysis.config.bootstraps
@@ -75,6 +80,6 @@ class CalibrationPlan:
         megabytes, seconds = map(sum, zip(size.fit(), *costs, strict=True))
         return Cost(megabytes, seconds * (int(stop) - int(start)))
 
-    def summary_settings(self) -> dict[str, Any]:
+    def summary_settings(self) -> "AllTrials":
         shards = self.shard_settings()
         return {"trials": self.calibration.trials, "shards": shards, "seed": shards["seed"]}

@@ -8,13 +8,19 @@ from typing import Any
 import pandas as pd
 
 from stageboot.errors import InputError
-from stageboot.inference.estimate import Fit
+from stageboot.inference.intervals.first_order import sandwich_table
+from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.options import Sandwich
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store.loading import StoredFit
 from stageboot.pipeline.store.parquet import read_record
-from stageboot.pipeline.store.recipes import naming_bootstrap, reported_kinds
-from stageboot.results.bootstrap import Bootstrap
+from stageboot.pipeline.store.recipes import (
+    InferenceRecipe,
+    naming_bootstrap,
+    reported_kinds,
+)
+from stageboot.results.fit import Fit
+from stageboot.results.wrapper import inner
 
 _TEST_COLUMNS = {
     "test": "str",
@@ -28,14 +34,17 @@ _TEST_COLUMNS = {
 }
 
 
-def aggregate(job: Job) -> None:
+def aggregate(job: Job[InferenceRecipe]) -> None:
     folder, settings = job.output["inference"].parent, job.settings
     levels, functions = settings["levels"], settings["functions"]
     stored = StoredFit(folder)
-    fit, sandwich = stored.fit, Sandwich(**settings["sandwich"])
-    bootstraps = {name: stored.bootstrap(name) for name in settings["bootstraps"]}
-    kinds = reported_kinds(bootstraps, settings["intervals"])
-    intervals, extras = [fit.interval_table(levels, sandwich, functions)], dict(fit.tables())
+    fit, sandwich = inner(stored.fit), Sandwich(**settings["sandwich"])
+    bootstraps = {name: inner(stored.bootstrap(name)) for name in settings["bootstraps"]}
+    kinds = reported_kinds(
+        {name: one.kinds for name, one in bootstraps.items()}, settings["intervals"]
+    )
+    intervals = [sandwich_table(fit, levels, sandwich, functions)]
+    extras: dict[str, pd.DataFrame] = {}
     cautions = []
     for name, one in bootstraps.items():
         with naming_bootstrap(name):
@@ -45,7 +54,7 @@ def aggregate(job: Job) -> None:
     for text in cautions:
         print(f"warning: {text}")
     _replace_extras(job, folder, extras)
-    tests = pd.DataFrame(_test_rows(fit, bootstraps), columns=list(_TEST_COLUMNS))
+    tests = pd.DataFrame(_test_rows(stored.fit, bootstraps), columns=list(_TEST_COLUMNS))
     job.write(job.output["tests"], tests.astype(_TEST_COLUMNS))
     job.write(
         job.output["inference"],
@@ -57,7 +66,7 @@ def aggregate(job: Job) -> None:
     )
 
 
-def _outline(bootstrap: Bootstrap, kinds: Sequence[str]) -> dict[str, Any]:
+def _outline(bootstrap: Resampled, kinds: Sequence[str]) -> dict[str, Any]:
     """What a report says of a bootstrap, so that it need not rebuild it."""
     keys = ("length", "length_rules", "default_kind", "seed", "replications", "redraws")
     found = {key: getattr(bootstrap, key) for key in (*keys, "failures", "cautions")}
@@ -65,7 +74,7 @@ def _outline(bootstrap: Bootstrap, kinds: Sequence[str]) -> dict[str, Any]:
     return {**found, **what, "kinds": kinds}
 
 
-def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[str, Any]]:
+def _test_rows(fit: Fit[Any], bootstraps: Mapping[str, Resampled]) -> Iterator[dict[str, Any]]:
     """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
     for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
         yield {**row, "source": "asymptotic"}
@@ -76,7 +85,9 @@ def _test_rows(fit: Fit, bootstraps: Mapping[str, Bootstrap]) -> Iterator[dict[s
             yield {**row, **shared, "source": name}
 
 
-def _replace_extras(job: Job, folder: Path, extras: Mapping[str, pd.DataFrame]) -> None:
+def _replace_extras(
+    job: Job[InferenceRecipe], folder: Path, extras: Mapping[str, pd.DataFrame]
+) -> None:
     """Snakemake cannot know these tables by name, so clear away those of an earlier run here."""
     for path in [*folder.glob("*.parquet"), *folder.glob("bootstraps/*/*.parquet")]:
         with suppress(InputError):

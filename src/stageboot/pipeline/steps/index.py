@@ -1,6 +1,7 @@
 """The step that links every analysis and study from one page."""
 
 from pathlib import Path
+from typing import TypedDict
 
 from stageboot.files import write_text
 from stageboot.pipeline.steps.job import Job
@@ -8,7 +9,12 @@ from stageboot.pipeline.store.parquet import read_table
 from stageboot.reporting.pages import Entry, index_page
 
 
-def index(job: Job) -> None:
+class Contents(TypedDict):
+    analyses: list[str]
+    studies: dict[str, str]
+
+
+def index(job: Job[Contents]) -> None:
     root = job.output["page"].parent
     analyses = [_analysis(root / name) for name in job.settings["analyses"]]
     studies = [_study(root, name, title) for name, title in job.settings["studies"].items()]

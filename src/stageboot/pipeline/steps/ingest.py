@@ -1,11 +1,19 @@
 """The step that reads the user's files."""
 
+from typing import Any, TypedDict
+
 from stageboot.data.reader import ingest as read_source
 from stageboot.data.source import DataSource
 from stageboot.pipeline.steps.job import Job
 
 
-def ingest(job: Job) -> None:
+class Ingestion(TypedDict):
+    data: dict[str, Any]
+    names: list[str]
+    content: str
+
+
+def ingest(job: Job[Ingestion]) -> None:
     table, notes = read_source(DataSource(**job.settings["data"]))
     table = table[job.settings["names"]]
     for note in notes:

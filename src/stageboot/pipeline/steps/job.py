@@ -1,9 +1,10 @@
 """What a step is handed: its settings and its files."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from stageboot.pipeline.store import parquet
 
@@ -11,16 +12,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+S = TypeVar("S", bound=Mapping[str, object])
+
+
 @dataclass
-class Job:
+class Job(Generic[S]):
     """One run of a rule. Each named input or output is a Path, or a list of them."""
 
-    settings: dict[str, Any]
+    settings: S
     """All that shapes the outputs. Snakemake reruns the job when they change."""
     input: dict[str, Any] = field(default_factory=dict)
     output: dict[str, Any] = field(default_factory=dict)
     wildcards: dict[str, str] = field(default_factory=dict)
-    context: dict[str, Any] = field(default_factory=dict)
+    context: Any = None
     """What the step may look at but must not let into its outputs. A change reruns nothing."""
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import platform
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 import yaml
@@ -16,11 +16,16 @@ from stageboot.reporting.figures.settings import Figures
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.report import ROWS_AT_A_GLANCE, write_report
 from stageboot.reporting.text.summary import summarise
+from stageboot.results.wrapper import inner
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas")
 
 
-def report(job: Job) -> None:
+class Reporting(TypedDict):
+    figures: dict[str, Any]
+
+
+def report(job: Job[Reporting]) -> None:
     name, results = job.wildcards["analysis"], Results(job.output["page"].parent)
     findings = _findings(results, job)
     job.write(job.output["checks"], findings.checks)
@@ -30,7 +35,7 @@ def report(job: Job) -> None:
     write_text(job.output["summary"], f"{summarise(findings, name, ROWS_AT_A_GLANCE)}\n")
 
 
-def _findings(results: Results, job: Job) -> Findings:
+def _findings(results: Results, job: Job[Reporting]) -> Findings:
     # Only the job's inputs count: the folder may hold tables that the config no longer asks for.
     optional: dict[str, Any] = {
         name: read_table(path)[0]
@@ -44,7 +49,7 @@ def _findings(results: Results, job: Job) -> Findings:
     return Findings(
         results.fit,
         results.inference,
-        results.bootstraps,
+        {name: inner(boot) for name, boot in results.bootstraps.items()},
         Sandwich(**results.settings["sandwich"]),
         results.settings["functions"],
         checks=results.fit.checks(),

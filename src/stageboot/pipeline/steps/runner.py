@@ -34,7 +34,7 @@ _THREAD_LIMITS = (
 )
 
 
-def run(step: str, job: Job, log: Path) -> str | None:
+def run(step: str, job: Job[Any], log: Path) -> str | None:
     """Call the step with its output going to `log`. Returns what went wrong, if anything."""
     began, printed, problem = time.monotonic(), io.StringIO(), None
     with redirect_stdout(printed), redirect_stderr(printed):

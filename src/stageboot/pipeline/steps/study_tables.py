@@ -6,6 +6,7 @@ import pandas as pd
 
 from stageboot.errors import EstimationError
 from stageboot.pipeline.steps.job import Job
+from stageboot.pipeline.steps.study import StudyRecipe
 from stageboot.pipeline.store.shards import join_shards
 from stageboot.reporting.figures.study_figures import against_published, draw_curves
 from stageboot.reporting.figures.style import save_figure
@@ -17,7 +18,12 @@ from stageboot.studies.registry import published_file, study_class
 from stageboot.studies.trials import count_trials
 
 
-def study_tables(job: Job) -> None:
+class StudyTables(StudyRecipe):
+    shards: StudyRecipe
+    content: str
+
+
+def study_tables(job: Job[StudyTables]) -> None:
     name = job.settings["study"]
     study = study_class(name)(**job.settings["keys"])
     results, counts = _gather(job, study)
@@ -48,7 +54,7 @@ def study_tables(job: Job) -> None:
     job.write(job.output["comparison"], comparison, notes=notes)
 
 
-def _gather(job: Job, study: Study) -> tuple[Results, pd.DataFrame]:
+def _gather(job: Job[StudyTables], study: Study) -> tuple[Results, pd.DataFrame]:
     """The values that were kept, and a count of the trials of each part and design."""
     results: dict[str, dict[str, Values]] = {}
     counts = []

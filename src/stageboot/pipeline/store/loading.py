@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,10 +14,8 @@ from stageboot.models.base import Model
 from stageboot.models.registry import build_model
 from stageboot.pipeline.store import restoring
 from stageboot.pipeline.store.parquet import Record, content_hash, read_record, read_table
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
-    from stageboot.results.bootstrap import Bootstrap
+from stageboot.results.bootstrap import Bootstrap
+from stageboot.results.fit import Fit
 
 PathLike = str | os.PathLike[str]
 
@@ -33,17 +31,17 @@ class StoredFit:
             raise _mismatch(folder / "estimates.parquet", "data.parquet")
 
     @cached_property
-    def fit(self) -> "Fit":
+    def fit(self) -> Fit[Model]:
         """The fit at the stored estimates. Nothing is estimated again."""
         fit = restoring.restore_fit(self._model(), self.data, self.estimates)
-        if list(fit.names) != list(self.estimates["parameter"]):
+        if list(fit.params.index) != list(self.estimates["parameter"]):
             raise InputError(
                 f"the model now has other parameters than those stored in {self.folder}. The "
                 "stored tables can still be read; for the fit, run the workflow again."
             )
         return fit
 
-    def bootstrap(self, name: str) -> "Bootstrap":
+    def bootstrap(self, name: str) -> Bootstrap[Fit[Model]]:
         path = self.folder / "bootstraps" / name / "draws.parquet"
         draws, record = read_table(path)
         inputs = [self.folder / "data.parquet", self.folder / "estimates.parquet"]
@@ -88,7 +86,7 @@ class Results(StoredFit):
         self._data_record = read_record(folder / "data.parquet")
 
     @cached_property
-    def bootstraps(self) -> dict[str, "Bootstrap"]:
+    def bootstraps(self) -> dict[str, Bootstrap[Fit[Model]]]:
         return {name: self.bootstrap(name) for name in self.settings["bootstraps"]}
 
     @property

@@ -3,14 +3,38 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypedDict
 
 from stageboot.errors import InputError, StagebootError
 from stageboot.inference.options import Options, kinds_among
 from stageboot.resampling.schemes import SCHEMES, Scheme
 
-if TYPE_CHECKING:
-    from stageboot.results.bootstrap import Bootstrap
+Keys = dict[str, Any]
+"""The keyword arguments of a class of settings, which checks them."""
+
+
+class ModelRecipe(TypedDict):
+    model: Keys
+    model_files: dict[str, str]
+    """The hash of each of the user's files that the model comes from."""
+
+
+class DrawRecipe(TypedDict):
+    scheme: Keys
+    options: Keys
+    seed: int
+
+
+class BootstrapRecipe(DrawRecipe):
+    replications: int
+
+
+class InferenceRecipe(TypedDict):
+    levels: list[float]
+    intervals: list[str] | None
+    sandwich: Keys
+    functions: dict[str, str]
+    bootstraps: dict[str, BootstrapRecipe]
 
 
 def model_types(recipe: Any) -> list[str]:
@@ -29,7 +53,7 @@ def model_files(recipe: Mapping[str, Any]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Method:
+class Drawing:
     """All that decides the draws of one bootstrap, given the fit."""
 
     scheme: Scheme
@@ -37,23 +61,23 @@ class Method:
     seed: int
 
     @staticmethod
-    def from_recipe(recipe: Mapping[str, Any]) -> "Method":
+    def from_recipe(recipe: DrawRecipe) -> "Drawing":
         scheme = SCHEMES[recipe["scheme"]["type"]](**_without_type(recipe["scheme"]))
-        return Method(scheme, Options(**recipe["options"]), recipe["seed"])
+        return Drawing(scheme, Options(**recipe["options"]), recipe["seed"])
 
 
 def reported_kinds(
-    bootstraps: Mapping[str, "Bootstrap"], wanted: Sequence[str] | None
+    offers: Mapping[str, Sequence[str]], wanted: Sequence[str] | None
 ) -> dict[str, list[str]]:
-    """The kinds of interval that each bootstrap reports."""
-    offered = dict.fromkeys(kind for one in bootstraps.values() for kind in one.kinds)
+    """The kinds of interval that each bootstrap reports, of those that it offers."""
+    offered = dict.fromkeys(kind for kinds in offers.values() for kind in kinds)
     for kind in wanted or ():
-        if bootstraps and kind not in offered:
+        if offers and kind not in offered:
             hint = "Set studentize: true in one" if "studentized" in kind else "Remove it"
             raise InputError(
                 f"intervals: no bootstrap offers {kind!r}, only {', '.join(offered)}. {hint}."
             )
-    return {name: kinds_among(one.kinds, wanted) for name, one in bootstraps.items()}
+    return {name: kinds_among(kinds, wanted) for name, kinds in offers.items()}
 
 
 @contextmanager

@@ -1,24 +1,19 @@
 """Between the library's objects and the tables that hold them."""
 
-import warnings
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stageboot.errors import DataWarning
 from stageboot.estimation.status import STATUS_NAMES
+from stageboot.inference.methods.replicates import BOOKKEEPING, Replicates
 from stageboot.models.base import Model
 from stageboot.pipeline.store.parquet import Record, read_table
-from stageboot.pipeline.store.recipes import Method
+from stageboot.pipeline.store.recipes import Drawing
 from stageboot.resampling.schemes import Choice
-
-if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
-    from stageboot.inference.methods.replicates import Replicator
-    from stageboot.results.bootstrap import Bootstrap
+from stageboot.results.bootstrap import Bootstrap, restored_bootstrap
+from stageboot.results.fit import Fit, restored_fit
 
 
 def read_data(path: Path) -> pd.DataFrame:
@@ -30,29 +25,16 @@ def known_estimates(table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(table["parameter"], table["estimate"], strict=True))
 
 
-def restore_fit(model: Model, data: pd.DataFrame, estimates: pd.DataFrame) -> "Fit":
-    """The fit at stored estimates. Its warnings were given when it was made."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        return model.estimate(data, known=known_estimates(estimates))
+def restore_fit(model: Model, data: pd.DataFrame, estimates: pd.DataFrame) -> Fit[Any]:
+    return restored_fit(model, data, known_estimates(estimates))
 
 
-def choice_record(replicator: "Replicator") -> dict[str, Any]:
-    return asdict(replicator.choice)
-
-
-def restore_bootstrap(fit: "Fit", draws: pd.DataFrame, record: Record) -> "Bootstrap":
-    """The bootstrap of stored draws, at the stored length whatever a rule would say today."""
-    from stageboot.inference.methods.replicates import BOOKKEEPING, Replicates
-
+def restore_bootstrap(fit: Fit[Any], draws: pd.DataFrame, record: Record) -> Bootstrap[Any]:
     recipe = record["settings"]
     if recipe["options"]["method"] == "moving_average":
         # Format 1 may hold a sandwich here. It had no effect, and is now refused.
         recipe = {**recipe, "options": {**recipe["options"], "sandwich": None}}
-    method, choice = Method.from_recipe(recipe), Choice(**record["choice"])
-    fixed = method.scheme.model_copy(update={method.scheme.size_key: choice.value})
-    replicator = fit.replicator(fixed, method.options)
-    replicator.scheme, replicator.choice = method.scheme, choice
+    method, choice = Drawing.from_recipe(recipe), Choice(**record["choice"])
     values = draws.drop(columns=list(BOOKKEEPING))
     replicates = Replicates(
         tuple(values.columns),
@@ -60,4 +42,4 @@ def restore_bootstrap(fit: "Fit", draws: pd.DataFrame, record: Record) -> "Boots
         pd.Index(STATUS_NAMES).get_indexer(draws["status"]).astype(np.int64),
         draws["redraws"].to_numpy(),
     )
-    return replicator.result(replicates, method.seed)
+    return restored_bootstrap(fit, method.scheme, method.options, choice, replicates, method.seed)

@@ -74,7 +74,7 @@ def draw_periods(ax: Axes, findings: Findings, name: str) -> None:
 
 def _with_every_stage(findings: Findings, names: list[str]) -> list[str]:
     """`names`, and from each other stage the parameter whose standard error rises most."""
-    fit, table = findings.fit, findings.sensitivity.set_index("parameter")
+    fit, table = findings.estimate, findings.sensitivity.set_index("parameter")
     chosen = table.loc[table["chosen"], "std_error"]
     rises = (table["std_error"].groupby(level=0).max() / chosen).reindex(list(fit.names))
     stages = pd.Series(fit.stage_names, index=rises.index)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from stageboot.data.notes import some
 from stageboot.inference.intervals.from_draws import ROBUST
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import OVERIDENTIFICATION
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.tables.result_tables import in_words, p_text, percent
@@ -20,14 +21,6 @@ RATIO_TO_WARN = 1.5
 
 _NAMES_LISTED = 4
 _QUOTE_ROBUST = " Until then, quote the interval of the kind 'robust'."
-_WHY_METHOD = {
-    "full": "It re-estimates the whole model in each replicate, so it needs no linear "
-    "approximation.",
-    "k_step": "Its Newton steps come closest here to re-estimating the whole model.",
-    "moving_average": "It inverts a test of the moments, so it need not be symmetric or bounded.",
-    "second_stage_fast": "It re-estimates the earlier stages, and approximates only the last.",
-    "fast": "It is right to first order, like the sandwich; a full bootstrap would show more.",
-}
 _WHY_KIND = {
     "robust": "The robust interval also allows for dependence that outlasts a block, such as a "
     "parameter that wanders for years.",
@@ -62,12 +55,12 @@ def reason_for_quote(findings: Findings) -> str:
     if not findings.bootstraps:
         return f"No bootstrap was run. {_WHY_KIND.get(kind, '')}".strip()
     method = findings.bootstraps[source].options.method
-    return f"{_WHY_METHOD[method]} {_WHY_KIND.get(kind, '')}".strip()
+    return f"{METHODS[method].merit} {_WHY_KIND.get(kind, '')}".strip()
 
 
 def source_notes(findings: Findings) -> dict[str, str]:
     """What the standard errors that are not a bootstrap's are."""
-    if not findings.by_moments:
+    if not findings.estimate.by_moments:
         return {
             "naive": "the last stage's textbook formula, without earlier stages or dependence",
             "sandwich": "the HAC estimate, which accounts for both",
@@ -122,8 +115,8 @@ def _missing_intervals(findings: Findings) -> list[str]:
     )
     open_ended = np.isinf(rows["lower"]) | np.isinf(rows["upper"])
     least, most = (
-        rows["parameter"].map(dict(zip(findings.fit.names, bound, strict=True)))
-        for bound in findings.fit.bounds
+        rows["parameter"].map(dict(zip(findings.estimate.names, bound, strict=True)))
+        for bound in findings.estimate.bounds
     )
     impossible = ((rows["lower"] < least) | (rows["upper"] > most)) & ~open_ended & ~bounded
     cases = {

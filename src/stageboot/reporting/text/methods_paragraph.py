@@ -3,21 +3,20 @@
 import inspect
 import reprlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stageboot import __version__
 from stageboot.data.notes import counted
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.inference.intervals.from_draws import ROBUST
+from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import Options
 from stageboot.longrun.hac import Hac
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.text.advice import quoted_interval
 from stageboot.reporting.text.bibliography import Bibliography
 from stageboot.resampling import schemes
-
-if TYPE_CHECKING:
-    from stageboot.results.bootstrap import Bootstrap
 
 _LONGEST_SETTING = 120
 _KERNELS = {
@@ -39,13 +38,6 @@ _RULES = {
     "politis_romano": ("the flat-top plug-in rule with an adaptive window", "ps2024"),
     "newey_west": ("Newey and West's rule", "newey_west"),
     "auto": ("the larger of two automatic rules", "andrews", "politis_white"),
-}
-_METHODS = {
-    "full": ("the whole model re-estimated", "gw"),
-    "fast": ("influence terms resampled", "ghps"),
-    "second_stage_fast": ("earlier stages re-estimated and one step in the last", "armstrong"),
-    "k_step": ("{steps} from the estimate", "gw"),
-    "moving_average": ("smoothed moments resampled", "lms"),
 }
 _ESTIMATORS = {
     "one_step": ("one-step GMM", "gmm"),
@@ -72,7 +64,7 @@ def model_call(model: Any) -> str:
     return f"{type(model).__name__}({', '.join(texts)})"
 
 
-def bootstrap_phrase(boot: "Bootstrap") -> str:
+def bootstrap_phrase(boot: Resampled) -> str:
     """A bootstrap in one line."""
     return f"{counted(boot.replications, 'replicate')}, {_units(boot)}, {_work(boot)}"
 
@@ -82,7 +74,7 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
     works = Bibliography()
     sentences = [*_estimation(findings, works)]
     for name, boot in findings.bootstraps.items():
-        sentences += _bootstrap(name, boot, works)
+        sentences += _bootstrap(name, boot, findings.fit.model, works)
     sentences.append(f"We report {quoted_interval(findings)}.")
     if findings.quote.kind == ROBUST:
         sentences.append(
@@ -90,7 +82,7 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
             f"components of the scores {works.cite('muller', 'llsw')}, whose number is "
             "chosen by F tests."
         )
-    if findings.fit.held.any():
+    if findings.estimate.held.any():
         sentences.append(
             "The interval of an estimate on a bound is at least as long as the normal one that "
             "ignores the bound, and is cut there."
@@ -103,7 +95,7 @@ def methods_paragraph(findings: Findings) -> tuple[str, list[str]]:
 
 
 def _estimation(findings: Findings, works: Bibliography) -> Iterator[str]:
-    fit, model = findings.fit, findings.fit.model
+    fit, model = findings.estimate, findings.fit.model
     yield f"The model is {_full_call(model)}{_description(model)}."
     stages, sample = len(set(fit.stage_names)), f"on {fit.n:,} observations"
     if isinstance(model, MomentSettings):
@@ -112,7 +104,7 @@ def _estimation(findings: Findings, works: Bibliography) -> Iterator[str]:
         yield f"It was estimated by {how}, with {_moment_dependence(model, fit, works)}."
     else:
         yield f"It was estimated in {counted(stages, 'stage')} {sample}."
-    if findings.by_moments and not findings.sandwich.is_set:
+    if findings.estimate.by_moments and not findings.sandwich.is_set:
         yield "Asymptotic standard errors are the estimator's own."
         return
     stacked = f"stack the scores of all stages {works.cite('ghps')}, and " if stages > 1 else ""
@@ -162,27 +154,28 @@ def _hac(hac: Hac, bandwidth: float, works: Bibliography) -> str:
     return f"a HAC estimate with the {_kernel(hac.kernel_name)} kernel at {size}{rule}{whitened}"
 
 
-def _bootstrap(name: str, boot: "Bootstrap", works: Bibliography) -> Iterator[str]:
+def _bootstrap(name: str, boot: Resampled, model: Any, works: Bibliography) -> Iterator[str]:
     options, scheme = boot.options, boot.scheme
     rule = _rule(getattr(scheme, scheme.size_key), works)
     if rule and boot.replicator.choice.caution:
         rule += " and capped"
-    source = _METHODS[options.method][1]
-    if options.method == "full" and isinstance(boot.fit.model, MomentSettings):
+    source = METHODS[options.method].work
+    if options.method == "full" and boot.fit.by_moments:
         source = "ps2024"
     elif options.method == "full" and len(set(boot.fit.stage_names)) > 1:
         source = "ghps"
+    cited = f" {works.cite(source)}" if source else ""
     yield (
         f"The bootstrap {name!r} has {counted(boot.replications, 'replicate')}, with "
-        f"{_work(boot)} in each {works.cite(source)}. It draws {_units(boot)} "
+        f"{_work(boot)} in each{cited}. It draws {_units(boot)} "
         f"{works.cite(_SCHEMES[type(scheme)][1])}{rule}."
     )
     if options.probabilities != "empirical":
-        estimator = boot.fit.model.estimator
+        estimator = model.estimator
         family = _ESTIMATORS[options.tilting or (estimator if estimator in TILTINGS else "et")][0]
         under = ", under the tested hypothesis" if options.probabilities == "restricted" else ""
         yield f"Their probabilities are those implied by {family}{under} {works.cite('ps2024')}."
-    if isinstance(boot.fit.model, MomentSettings):
+    if boot.fit.by_moments:
         if options.method in ("full", "k_step"):
             yield "The moments are recentred in each replicate."
     elif options.recentre:
@@ -205,14 +198,14 @@ def _inverted_statistic(options: Options) -> str:
     return f"Intervals invert {form}a test of the moments, with their {variance}."
 
 
-def _units(boot: "Bootstrap") -> str:
+def _units(boot: Resampled) -> str:
     kernel = _kernel(getattr(boot.scheme, "kernel", ""))
     return f"{_SCHEMES[type(boot.scheme)][0].format(kernel=kernel)} {boot.length:.4g}"
 
 
-def _work(boot: "Bootstrap") -> str:
+def _work(boot: Resampled) -> str:
     steps = counted(boot.options.steps, "Newton step")
-    return _METHODS[boot.options.method][0].format(steps=steps)
+    return METHODS[boot.options.method].does.format(steps=steps)
 
 
 def _kernel(name: str) -> str:

@@ -12,8 +12,8 @@ from stageboot.models.margins.settings import GarchMargins, Lags
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
-    from stageboot.inference.estimate import Fit
     from stageboot.models.margins.simulation import Truth
+    from stageboot.results.fit import Fit
 
 MOST_FOR_FULL = 10
 

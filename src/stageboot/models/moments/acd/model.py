@@ -11,10 +11,11 @@ from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries, Table
 from stageboot.models.inputs import numeric_columns, require_rows
 from stageboot.models.moments.base import EstimatedByMoments
+from stageboot.results.wrapper import inner
 
 if TYPE_CHECKING:
-    from stageboot.inference.estimate import Fit
     from stageboot.models.moments.acd.moments import AcdMoments
+    from stageboot.results.fit import Fit
 
 _FEWEST_ROWS = 20
 
@@ -53,12 +54,12 @@ class Acd(EstimatedByMoments):
         from stageboot.models.moments.acd.moments import simulate_series
 
         name = _positive_series(fit.data)[0]
-        return {name: simulate_series(fit.estimates, fit.n + 1, rng, self._shocks(fit))}
+        return {name: simulate_series(inner(fit).estimates, fit.n + 1, rng, self._shocks(fit))}
 
     def _shocks(self, fit: "Fit") -> Floats:
         """x / m, scaled to a mean of exactly 1."""
         moments = self.bind(fit.data)
-        ratios = moments.x / moments.expected(fit.estimates[None])[0]
+        ratios = moments.x / moments.expected(inner(fit).estimates[None])[0]
         return ratios / ratios.mean()
 
 

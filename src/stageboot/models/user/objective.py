@@ -15,10 +15,10 @@ from stageboot.estimation.concerns import kinks
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import FIT, Derivatives, Effort, Inputs
-from stageboot.inference.staged_estimate import StagedFit
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.models.user.differences import STEP, Stencil, choose_steps
 from stageboot.models.user.guard import user_code
-from stageboot.models.user.likelihood import LikelihoodStage, limits
+from stageboot.models.user.stage import LikelihoodStage, limits
 
 _PILOT_FITS = 2
 _WIDENINGS = 7  # Of an earlier parameter's step, which then spans that parameter's whole scale.
@@ -232,7 +232,7 @@ class UserStage(NewtonStage):
                 )
 
 
-class UserFit(StagedFit):
+class UserEstimate(StagedEstimate):
     def naive_errors(self) -> Floats:
         """From the Hessian of the function as the user wrote it, without the solver's scale."""
         return super().naive_errors() * math.sqrt(cast(UserStage, self.problem.stages[-1]).scale)

@@ -1,0 +1,67 @@
+"""A finished bootstrap of a moment model, which also drew multipliers and restricted estimates."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stageboot.inference.intervals import from_draws
+from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.moments.methods import MomentMethod
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_SIZE_TO_WARN = 0.05
+
+
+class MomentResampled(Resampled):
+    replicator: MomentMethod
+
+    @property
+    def cautions(self) -> list[str]:
+        found = super().cautions
+        if self._rejects_its_world:
+            found.append(
+                "restricted probabilities make the hypothesis true, and its test rejects it. Take "
+                "intervals from 'implied' or 'empirical' probabilities."
+            )
+        if self._ignores_dependence:
+            found.append(
+                "the model treats its moments as uncorrelated, so tests and studentized intervals "
+                "ignore the dependence that this scheme allows for. Set the model's smoothing or "
+                "hac."
+            )
+        return found
+
+    def auxiliary(self, level: float = 0.95) -> "pd.DataFrame":
+        """Lagrange multipliers and restricted estimates, with symmetric intervals."""
+        import pandas as pd
+
+        names = list(self.replicator.auxiliary)
+        values = np.array(list(self.replicator.auxiliary.values()))
+        deviations = self.replicates.usable(names) - values
+        ends = from_draws.Interval("symmetric", values, deviations, np.ones(len(names))).ends(level)
+        columns = {"estimate": values, "std_error": from_draws.std_error(deviations)[0]}
+        columns |= {"level": np.full(len(names), level), "lower": ends.lower, "upper": ends.upper}
+        return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        return {"auxiliary": self.auxiliary().reset_index()} if self.replicator.auxiliary else {}
+
+    @property
+    def _rejects_its_world(self) -> bool:
+        if self.options.probabilities != "restricted":
+            return False
+        test = self.replicator.tests[0]
+        return any(
+            self.p_value(f"{test.name}:{kind}")[0] <= _SIZE_TO_WARN for kind in test.statistics
+        )
+
+    @property
+    def _ignores_dependence(self) -> bool:
+        """Replicates are studentised by their units, which corrects nothing unless the fit is."""
+        fit, replicator = self.replicator.fit, self.replicator
+        uncorrelated = not (fit.bandwidth or (fit.settings.hac and fit.settings.hac.prewhiten))
+        pivots = bool(replicator.statistics) or self.options.studentize
+        return uncorrelated and pivots and bool(replicator.resampler.lag_weights()[1:].any())
