@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 import stageboot as sb
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options
+from stageboot.results.wrapper import inner
 
 
 def sample(series, days):
@@ -21,7 +23,7 @@ def sample(series, days):
 
 
 def replicate(fit, count, rounds=5, **options):
-    replicator = fit.replicator(sb.MovingBlock(10), Options(**options))
+    replicator = replicator_for(inner(fit), sb.MovingBlock(10), Options(**options))
     return seconds_each(lambda: replicator.run(1, 0, count), count, rounds)
 
 

@@ -6,8 +6,9 @@ import warnings
 
 import numpy as np
 
+from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options
-from stageboot.inference.staged_estimate import StagedFit
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.models.regressions.logit.model import logit_problem
 from stageboot.resampling.schemes import MovingBlock
 
@@ -22,7 +23,7 @@ def sample(n, k):
 
 
 def ours(fit, **options):
-    replicator = fit.replicator(MovingBlock(LENGTH), Options(**options))
+    replicator = replicator_for(fit, MovingBlock(LENGTH), Options(**options))
     return seconds_each(lambda: replicator.run(1, 0, REPLICATES), REPLICATES)
 
 
@@ -43,7 +44,7 @@ def statsmodels(x, y, start):
 def main():
     for n, k in [(50, 2), (50, 5), (100, 2), (100, 3), (100, 5), (100, 10)]:
         x, y = sample(n, k)
-        fit = StagedFit(logit_problem(x, y, [f"x{i}" for i in range(k)]))
+        fit = StagedEstimate(logit_problem(x, y, [f"x{i}" for i in range(k)]))
         plain = ours(fit)
         show(f"n = {n}, k = {k}: full", plain)
         show("  full, studentized", ours(fit, studentize=True))

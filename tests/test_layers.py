@@ -1,4 +1,6 @@
+import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -25,14 +27,30 @@ LAYERS = [
 def test_imports_point_down(layer):
     above = "|".join(LAYERS[: LAYERS.index(layer)]) or "nothing"
     upward = re.compile(rf"^\s*from stageboot\.({above})\b", re.MULTILINE)
-    # The one documented exception, which names reporting's classes in its annotations.
-    files = set((PACKAGE / layer).rglob("*.py")) - {PACKAGE / "inference" / "presentation.py"}
+    files = (PACKAGE / layer).rglob("*.py")
     assert not [file for file in files if upward.search(file.read_text(encoding="utf-8"))]
 
 
 def test_imports_have_the_form_that_digests_follow():
     other = re.compile(r"^\s*(import stageboot|from \.)", re.MULTILINE)
     assert not [f for f in PACKAGE.rglob("*.py") if other.search(f.read_text(encoding="utf-8"))]
+
+
+def imports_of(file):
+    """Wherever they stand: inside functions and under TYPE_CHECKING too."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_no_files_import_each_other():
+    graph = {
+        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): set(imports_of(file))
+        for file in PACKAGE.rglob("*.py")
+    }
+    order = list(TopologicalSorter(graph).static_order())  # A CycleError names the circle.
+    assert order.index("stageboot.inference.estimate") < order.index("stageboot.results.fit")
 
 
 @pytest.mark.parametrize("name", sb.__all__)

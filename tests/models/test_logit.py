@@ -8,7 +8,7 @@ from scipy.special import expit, log_expit
 import stageboot as sb
 from stageboot.estimation.stage import REPLICATE
 from stageboot.estimation.status import FAILED
-from stageboot.inference.staged_estimate import StagedFit
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.models.regressions.logit.model import logit_problem
 
 MODEL = sb.Logit("I(diff(unemp) > 0) ~ lag(400 * diff(log(realgdp))) + lag(tbilrate)")
@@ -37,7 +37,7 @@ def test_matches_plain_weighted_newton(k):
     for _ in range(20):
         p = expit(theta @ x)
         theta += np.linalg.solve((x * weights * p * (1 - p)) @ x.T, x @ (weights * (y - p)))
-    fit = StagedFit(logit_problem(x, y, [f"x{i}" for i in range(k)]), weights)
+    fit = StagedEstimate(logit_problem(x, y, [f"x{i}" for i in range(k)]), weights)
     assert_allclose(fit.estimates, theta, atol=1e-10)
     check_derivatives(fit)
 
@@ -60,8 +60,10 @@ def test_units_and_a_calendar_year_do_not_matter(macro):
 def test_an_outlier_that_is_fitted_perfectly_is_not_separation():
     x, y = sample(100, 3)
     x[1, 0], y[0] = 1e6, 1.0
-    whole = StagedFit(logit_problem(x, y, "abc"))
-    assert_allclose(whole.estimates, StagedFit(logit_problem(x[:, 1:], y[1:], "abc")).estimates)
+    whole = StagedEstimate(logit_problem(x, y, "abc"))
+    assert_allclose(
+        whole.estimates, StagedEstimate(logit_problem(x[:, 1:], y[1:], "abc")).estimates
+    )
     weights = np.random.default_rng(0).uniform(0.7, 1.3, (200, 100))
     start = np.tile(whole.estimates, (200, 1))
     assert FAILED not in whole.problem.solve(start, weights, REPLICATE, np.zeros(3))[1]
@@ -70,7 +72,7 @@ def test_an_outlier_that_is_fitted_perfectly_is_not_separation():
 def test_a_replicate_fails_exactly_when_it_has_no_unique_maximum():
     x, y = sample(24, 3)
     x[2] = np.arange(24) < 6  # A rare dummy makes for quasi-complete separation.
-    fit = StagedFit(logit_problem(x, y, "abc"))
+    fit = StagedEstimate(logit_problem(x, y, "abc"))
     weights = np.random.default_rng(0).poisson(0.6, (120, 24)).astype(float)
     status = fit.problem.solve(np.tile(fit.estimates, (120, 1)), weights, REPLICATE, np.zeros(3))[1]
 
@@ -86,7 +88,7 @@ def test_a_replicate_fails_exactly_when_it_has_no_unique_maximum():
 def test_a_replicate_that_loses_a_regressor_fails():
     x, y = sample(60, 3)
     x[2, 30:] = 0.0
-    fit = StagedFit(logit_problem(x, y, "abc"))
+    fit = StagedEstimate(logit_problem(x, y, "abc"))
     weights = 2.0 * (np.arange(60) >= 30)[None]
     assert fit.problem.solve(fit.estimates[None], weights, REPLICATE, np.zeros(3))[1] == FAILED
 

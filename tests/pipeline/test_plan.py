@@ -4,7 +4,7 @@ from pipeline.steps import planned
 from stageboot.inference.options import Options
 from stageboot.models.registry import MODELS, home
 from stageboot.pipeline.plan.costs import Size
-from stageboot.pipeline.plan.rules import PRESENTATION, needs, shard_ranges
+from stageboot.pipeline.plan.rules import INTERVALS, needs, shard_ranges
 from stageboot.sources import PACKAGE, source_files
 
 
@@ -46,8 +46,9 @@ def test_a_model_inside_another_counts_as_source(regression, tmp_path):
 
 
 @pytest.mark.parametrize("home", [home(kind) for kind in MODELS], ids=MODELS)
-def test_no_fit_depends_on_drawing_or_on_the_config(home):
-    files = source_files(["stageboot.pipeline.steps.fit", home.split(":")[0]], PRESENTATION)
-    folders = {file.relative_to(PACKAGE).parts[0] for file in files}
-    assert not folders & {"reporting", "studies"}
-    assert PACKAGE / "pipeline" / "config.py" not in files
+def test_no_fit_depends_on_intervals_drawing_or_the_config(home):
+    files = source_files(["stageboot.pipeline.steps.fit", home.split(":")[0]], INTERVALS)
+    folders = {file.parent.relative_to(PACKAGE).as_posix() for file in files}
+    assert not [name for name in folders if name.startswith(("reporting", "studies"))]
+    assert not folders & {"results", "inference/intervals", "pipeline/config"}
+    assert PACKAGE / "inference" / "methods" / "staged.py" in files

@@ -5,6 +5,7 @@ import pytest
 import stageboot as sb
 from stageboot.inference.options import Sandwich
 from stageboot.reporting.findings import Findings
+from stageboot.results.wrapper import inner
 
 HOSTILE = ["$\\frac{a$ & 50%_#", "<script>alert(1)</script>", "=cmd|'x'!A1", '_"../数据"']
 
@@ -14,7 +15,8 @@ def findings_of(fit, bootstraps, levels=(0.95,), **more):
     parts += [
         boot.interval_table(name, levels, boot.kinds, {}) for name, boot in bootstraps.items()
     ]
-    return Findings(fit, pd.concat(parts, ignore_index=True), bootstraps, **more)
+    resampled = {name: inner(boot) for name, boot in bootstraps.items()}
+    return Findings(fit, pd.concat(parts, ignore_index=True), resampled, **more)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,8 @@ import pytest
 
 import stageboot as sb
 from stageboot.estimation.moments.settings import Estimator
-from stageboot.inference.options import IntervalKind, MethodName, Sandwich
+from stageboot.inference.methods.table import METHODS
+from stageboot.inference.options import IntervalKind, Sandwich
 from stageboot.reporting import findings
 from stageboot.reporting.text import advice
 from stageboot.reporting.text import methods_paragraph as wording
@@ -15,9 +16,7 @@ from stageboot.resampling.schemes import SCHEMES, Rule
 
 
 def test_every_method_scheme_rule_and_estimator_has_its_words():
-    methods = set(get_args(MethodName))
-    assert set(wording._METHODS) == set(advice._WHY_METHOD) == methods
-    assert set(findings.METHODS_BY_PREFERENCE) == methods
+    assert {method.work for method in METHODS.values()} <= set(WORKS)
     assert set(findings.KINDS_BY_PREFERENCE) == set(get_args(IntervalKind))
     assert set(wording._SCHEMES) == set(SCHEMES.values())
     assert set(wording._RULES) >= set(get_args(Rule))

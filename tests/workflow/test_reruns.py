@@ -100,6 +100,17 @@ def test_an_estimators_source(finished, project):
 
 
 def test_plotting_and_report_source(project):
-    files = ("reporting/figures/sheets.py", "reporting/figures/style.py", "results/presentation.py")
+    files = (
+        "reporting/figures/sheets.py",
+        "reporting/figures/style.py",
+        "reporting/interactive.py",
+    )
     project.edit_source(*files)
     assert project.stale() - {"index"} == {"figures_and_report equity", "figures_and_report own"}
+
+
+def test_an_interval_formulas_source(project):
+    formulas = ("from_draws", "cosines", "first_order", "spread")
+    project.edit_source(*(f"inference/intervals/{name}.py" for name in formulas), "results/fit.py")
+    rules = {job.split()[0] for job in project.stale()}
+    assert rules == {"aggregate", "sensitivity", "figures_and_report", "index"}

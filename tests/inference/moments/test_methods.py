@@ -8,6 +8,7 @@ from stageboot.inference.methods.staged import Fast
 from stageboot.inference.moments.linear_two_step import LinearTwoStep
 from stageboot.inference.moments.methods import MomentRefit
 from stageboot.inference.options import Options
+from stageboot.results.wrapper import inner
 
 STATISTICS = ["wald", "lm", "score", "lr", "distance", "camponovo_lr", "camponovo_distance"]
 SLOPE = {"h": {"restrictions": "dy = 0.5", "statistics": STATISTICS}}
@@ -120,7 +121,7 @@ def test_the_iterative_route_gives_the_same_replicates(
 def test_the_closed_form_equals_the_general_method(fit, scheme, probabilities):
     tests = {"h": {"restrictions": ["dy + r = 0.7", "const = 2"], "statistics": STATISTICS}}
     options = Options(probabilities=probabilities, tests=tests)
-    quick, general = fit.replicator(scheme, options), MomentRefit(fit, scheme, options)
+    quick, general = fit.replicator(scheme, options), MomentRefit(inner(fit), scheme, options)
     assert isinstance(quick, LinearTwoStep)
     found = quick.run(0, 0, 20).values
     assert_allclose(found, general.run(0, 0, 20).values, rtol=1e-7)

@@ -20,7 +20,7 @@ RUN_STEP = (
 )
 
 # The ways from an estimate or a draw to intervals. No estimate or draw depends on them.
-_INTERVALS = ("stageboot.results", "stageboot.pipeline.steps.rehearsal")
+INTERVALS = ("stageboot.results", "stageboot.pipeline.steps.rehearsal")
 
 _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.
@@ -45,7 +45,7 @@ def step(
     them does not count.
     """
     module = f"stageboot.pipeline.steps.{name.split(':')[0]}"
-    skip = () if intervals else _INTERVALS
+    skip = () if intervals else INTERVALS
 
     # Snakemake does not track a function that takes `input`, which suits these two.
     def call(wildcards: Any, input: Any, output: Any, threads: int) -> str:
