@@ -43,4 +43,6 @@ class GeneratedRegressor(StagedModel):
     def problem(self, data: Table) -> "Problem":
         from stageboot.models.regressions.generated_regressor.stages import two_regressions
 
-        return two_regressions(data, parse_formula(self.first), parse_formula(self.second))
+        return two_regressions(
+            data, parse_formula(self.first), parse_formula(self.second), GENERATED
+        )

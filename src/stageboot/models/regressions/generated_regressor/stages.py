@@ -14,20 +14,20 @@ from stageboot.estimation.stage import Inputs
 from stageboot.models.inputs import numeric_columns
 from stageboot.models.regressions.factors import Columns
 from stageboot.models.regressions.formula import Terms, design, require_more_rows
-from stageboot.models.regressions.generated_regressor.model import GENERATED
 
 Sides = tuple[Terms, Terms]
 
 
-def two_regressions(data: Any, first: Sides, second: Sides) -> Problem:
-    observed = [name for side in second for name in side.columns if name not in GENERATED]
+def two_regressions(data: Any, first: Sides, second: Sides, generated: tuple[str, str]) -> Problem:
+    """`generated` holds the second formula's names for the fitted values and the residuals."""
+    observed = [name for side in second for name in side.columns if name not in generated]
     columns = numeric_columns(data, [*first[0].columns, *first[1].columns, *observed])
-    for name in GENERATED:
+    for name in generated:
         if name in data and any(name in side.columns for side in second):
             raise InputError(f"in the second formula {name!r} is generated. Rename that column.")
     index = getattr(data, "index", None)
     skipped = max(side.lost for side in first)
-    lost = max(skipped, *(side.lost_given(dict.fromkeys(GENERATED, skipped)) for side in second))
+    lost = max(skipped, *(side.lost_given(dict.fromkeys(generated, skipped)) for side in second))
     response, regressors = (design(side, columns, skipped, index) for side in first)
     whole = np.vstack([regressors.values, response.values])[None]
 
@@ -37,7 +37,7 @@ def two_regressions(data: Any, first: Sides, second: Sides) -> Problem:
         fill_residuals(whole, np.ascontiguousarray(params), residuals)
         found = np.full((2, len(params), skipped + whole.shape[2]), np.nan)
         found[0, :, skipped:], found[1, :, skipped:] = whole[0, -1] - residuals, residuals
-        return {**columns, **dict(zip(GENERATED, found, strict=True))}
+        return {**columns, **dict(zip(generated, found, strict=True))}
 
     used = whole[0, :, lost - skipped :]
     n = used.shape[1]
