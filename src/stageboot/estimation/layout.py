@@ -3,6 +3,7 @@
 import numpy as np
 
 from stageboot.arrays import Floats, Ints, unsigned
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import transpose
 from stageboot.compiled.jit import inline, subroutine
 from stageboot.compiled.packs import LANES
@@ -27,17 +28,11 @@ def buffers(
 
 
 @inline
-def own(batch: Floats, b: int) -> int:
-    """Problem b's place in an array that may be shared by the whole batch."""
-    return b if len(batch) > 1 else 0
-
-
-@inline
 def load_problem(
     data: Floats, weights: Floats, b: int, layout: int, rows: Floats, padded: Floats, order: Ints
 ) -> int:
     """Copy problem b, except what problem b - 1 left there for it. Returns the places used."""
-    own_data, own_weights = data[own(data, b)], weights[own(weights, b)]
+    own_data, own_weights = data[row_of(data, b)], weights[row_of(weights, b)]
     count = own_weights.size
     last = count - 1
     if layout == NONZERO:

@@ -1,6 +1,7 @@
 """Weighted cross-products and residuals, for a batch of linear regressions."""
 
 from stageboot.arrays import Floats
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load, load_part, scalar, store_part
 from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
@@ -15,7 +16,7 @@ def cross_products(rows: Floats, weights: Floats, products: Floats) -> None:
     """
     paired = rows.shape[2] - rows.shape[2] % (2 * LANES)
     for b in range(len(products)):
-        own, weighted = min(b, len(rows) - 1), min(b, len(weights) - 1)
+        own, weighted = row_of(rows, b), row_of(weights, b)
         for i in range(rows.shape[1]):
             for j in range(i + 1):
                 total, other = constant(0.0), constant(0.0)
@@ -43,7 +44,7 @@ def fill_residuals(rows: Floats, coefficients: Floats, residuals: Floats) -> Non
     """The last row less the others times their coefficients."""
     k = coefficients.shape[1]
     for b in range(len(residuals)):
-        own = min(b, len(rows) - 1)
+        own = row_of(rows, b)
         for t in range(0, rows.shape[2], LANES):
             residual = load_part(rows, (own, k, t))
             for i in range(k):

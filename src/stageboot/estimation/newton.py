@@ -8,10 +8,11 @@ the units. The size of a step never counts, so a start that could not move does 
 import math
 
 from stageboot.arrays import Bools, Floats, Ints
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.linalg import factorize, substitute
 from stageboot.compiled.objective import call
-from stageboot.estimation.layout import load_problem, own, restore_order
+from stageboot.estimation.layout import load_problem, restore_order
 from stageboot.estimation.status import CONVERGED, FAILED
 
 MAX_STEPS = 200
@@ -115,7 +116,7 @@ def maximize(
     for b in range(len(estimates)):
         x = estimates[b]
         n = load_problem(data, weights, b, layout, rows, padded, order)
-        _join(x, constants[own(constants, b)], theta)
+        _join(x, constants[row_of(constants, b)], theta)
         status[b] = FAILED
         for i in range(k):
             target[i] = x[i]
@@ -169,7 +170,7 @@ def evaluate(
     """The objective and its derivatives at each row of `parameters`."""
     for b in range(len(parameters)):
         n = load_problem(data, weights, b, layout, rows, padded, order)
-        _join(parameters[b], constants[own(constants, b)], theta)
+        _join(parameters[b], constants[row_of(constants, b)], theta)
         values[b] = call(address, theta, rows, padded, n, (gradients[b], hessians[b], scores))
         for i in range(len(scores)):
             restore_order(scores[i], layout, all_scores[b, i])

@@ -6,6 +6,7 @@
 import math
 
 from stageboot.arrays import Floats, Ints, unsigned
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load_part, scalar, store_part
 from stageboot.compiled.jets import constant, lane_sum, recurse
 from stageboot.compiled.jit import inline, kernel
@@ -66,7 +67,7 @@ def fill_blocks(starts: Ints, lengths: Ints, height: float, weights: Floats) -> 
     """`height` times the number of blocks over each observation. They wrap round the end."""
     n = weights.shape[1]
     for b in range(len(starts)):
-        first, sizes, changes = starts[b], lengths[min(b, len(lengths) - 1)], weights[b]
+        first, sizes, changes = starts[b], lengths[row_of(lengths, b)], weights[b]
         for t in range(unsigned(n)):
             changes[t] = 0.0
         for j in range(unsigned(first.size)):
@@ -86,7 +87,7 @@ def sum_blocks(
     """sums[b, :, j] = `height` times the terms along block j. `running` is zeros (k, n + 1)."""
     n = terms.shape[2]
     for b in range(len(starts)):
-        first, sizes = starts[b], lengths[min(b, len(lengths) - 1)]
+        first, sizes = starts[b], lengths[row_of(lengths, b)]
         for i in range(terms.shape[1] if b < len(terms) else 0):
             _accumulate(terms[b, i], height, running[i, 1:])
         for i in range(terms.shape[1]):
@@ -101,7 +102,7 @@ def sum_blocks(
 def total_blocks(starts: Ints, lengths: Ints, running: Floats, totals: Floats) -> None:
     """Each replicate's sum over its blocks, from the running sums of the terms."""
     for b in range(len(starts)):
-        own = min(b, len(lengths) - 1)
+        own = row_of(lengths, b)
         for i in range(0, running.shape[1], LANES):
             total = constant(0.0)
             for j in range(starts.shape[1]):
@@ -129,7 +130,7 @@ def add_windows(centres: Ints, window: Floats, weights: Floats) -> None:
 @kernel("i2 f1 f3 F3")
 def sum_windows(centres: Ints, window: Floats, terms: Floats, sums: Floats) -> None:
     for b in range(len(centres)):
-        source = min(b, len(terms) - 1)
+        source = row_of(terms, b)
         for j in range(centres.shape[1]):
             first, skipped, count = _overlap(centres[b, j], window, terms.shape[2])
             for i in range(terms.shape[1]):

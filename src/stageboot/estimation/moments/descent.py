@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jit import kernel, subroutine
 from stageboot.compiled.linalg import factorize, substitute
 from stageboot.estimation.constrained import Objective
@@ -148,7 +149,7 @@ def _advance(
     going, size = 0, points.shape[1]
     for place in range(len(rows)):
         b = rows[place]
-        own, mine = min(b, len(lower) - 1), state[b]
+        own, mine = row_of(lower, b), state[b]
         promised, rise = mine[_SHARE] * mine[_DECREMENT], values[place] - mine[_VALUE]
         # Asking for a fair part of the promised fall damps the overshoot of Gauss-Newton steps.
         level = 1 + abs(mine[_VALUE])

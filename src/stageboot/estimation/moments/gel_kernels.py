@@ -7,6 +7,7 @@ is log(1 - v), 1 - exp(v) or -v - v^2 / 2.
 import math
 
 from stageboot.arrays import Floats
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load_part, scalar, store_part
 from stageboot.compiled.jets import constant, expm1, lane_sum, log1p, where
 from stageboot.compiled.jit import kernel, subroutine
@@ -116,7 +117,7 @@ def profile(
         values[b] = factor * _maximize(kind, units[b], work, square, step, multipliers[b])
         for t in range(work.shape[1]):
             masses[b, t] = work[SLOPE, t]
-        own = min(b, len(slopes) - 1)
+        own = row_of(slopes, b)
         for p in range(size):
             moved, mixed = work[WORK_ROWS + p], square[q + 1 + p]
             _combine(multipliers[b], slopes[own, p], moved)

@@ -3,6 +3,7 @@
 import math
 
 from stageboot.arrays import Floats, Ints, unsigned
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load, load_part, store, store_part
 from stageboot.compiled.jets import absolute, constant, where
 from stageboot.compiled.jit import inline, kernel
@@ -13,7 +14,7 @@ from stageboot.compiled.packs import LANES
 @kernel("f3 f2 F2")
 def fill_affine(terms: Floats, params: Floats, found: Floats) -> None:
     for b in range(len(found)):
-        own, point = min(b, len(terms) - 1), min(b, len(params) - 1)
+        own, point = row_of(terms, b), row_of(params, b)
         for i in range(0, found.shape[1], LANES):
             total = load_part(terms, (own, 0, i))
             for p in range(params.shape[1]):
@@ -32,7 +33,7 @@ def fill_unit_variances(
     """
     q = variances.shape[1]
     for b in range(len(starts)):
-        own = min(b, len(lengths) - 1)
+        own = row_of(lengths, b)
         for i in range(0, q, LANES):
             centre = load_part(mean, i)
             for j in range(starts.shape[1]):

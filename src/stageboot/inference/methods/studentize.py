@@ -3,6 +3,7 @@
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load_part, store_part
 from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
@@ -35,7 +36,7 @@ def quadratic_form(vectors: Floats, variances: Floats) -> Floats:
 def _centre(sums: Floats, shares: Floats) -> None:
     """Take from each unit its share (B or 1, m) of the total."""
     for b in range(len(sums)):
-        own = min(b, len(shares) - 1)
+        own = row_of(shares, b)
         for i in range(sums.shape[1]):
             total = constant(0.0)
             for j in range(0, sums.shape[2], LANES):

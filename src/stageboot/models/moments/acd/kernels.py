@@ -10,6 +10,7 @@ without a third element have beta2 = 0.
 import math
 
 from stageboot.arrays import Floats
+from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load, load_part, scalar, store_part
 from stageboot.compiled.jets import Jet, constant, lagged, lane_sum, recurse, where
 from stageboot.compiled.jit import inline, kernel
@@ -138,7 +139,7 @@ def weighted_totals(
         mass, level = constant(0.0), constant(0.0)
         for t in range(0, weights.shape[1], LANES):
             x, x_before = load(data, (_NOW, t)), load(data, (_BEFORE, t))
-            weight = load_part(weights, (min(b, len(weights) - 1), t))
+            weight = load_part(weights, (row_of(weights, b), t))
             if size > 2:
                 m = recurse(omega + beta1 * x_before, beta2, last_m)
                 slopes = _slopes(x_before, lagged(m, last_m), beta2, last_slopes)
