@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stageboot.errors import InputError
-from stageboot.estimation.expressions import Expression, Restrictions, quote
+from stageboot.estimation.expressions import Expression, Restrictions
+from stageboot.estimation.tokens import quote
 
 NAMES = ["a", "unused", "sp500.beta"]
 

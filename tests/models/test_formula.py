@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stageboot as sb
-from stageboot.estimation.expressions import quote
+from stageboot.estimation.tokens import quote
 from stageboot.models.regressions.formula import design_matrices, parse_formula, parse_terms
 
 

@@ -1,18 +1,11 @@
 """Functions of the parameters and restrictions on them, written as text.
 
-The text is parsed by the grammar below and is never run as code::
-
-    sum     = product {("+" | "-") product}
-    product = signed {("*" | "/") signed}
-    signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-    atom    = number | "pi" | name | function "(" sum ")" | "(" sum ")"
-
-A name is an identifier that may hold dots, or anything between backticks, where a backtick
-itself is written twice.
+They are made of `tokens`, `pi`, the operators + - * / ^ (or **), and the functions listed here.
+`ast` finds their structure, and they are never run as code.
 """
 
+import ast
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -21,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import InputError, suggestion
+from stageboot.estimation.tokens import LONGEST, Token, quote, scan
 
-_LONGEST = 20_000
 _DEEPEST = 50
 
-_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_QUOTED = re.compile(r"`((?:[^`]|``)+)`")
-_SYMBOL = re.compile(r"\*\*|[-+*/^()=]")
+# What `ast` is shown for an operator between two operands. It would nest a + b + c one level for
+# each term, and overflow on a long sum. These words bind in the same order, and stay flat.
+_INFIX = {"=": ",", "+": "or", "-": "or", "*": "and", "/": "and", "^": "**", "**": "**"}
 
 # Each operation, followed by its derivative in each argument.
 _Rules = dict[str, tuple[Callable[..., Any], ...]]
@@ -53,12 +46,6 @@ _OPERATIONS: _Rules = _FUNCTIONS | {
         lambda x, y: np.where(x == 0, 0.0, x**y * np.log(x)),
     ),
 }
-
-
-class _Token(NamedTuple):
-    kind: str  # "number", "name", "quoted", "end", or the symbol itself
-    text: str
-    start: int
 
 
 class _Step(NamedTuple):
@@ -156,20 +143,8 @@ class Restrictions:
         return ParameterFunction(self._formulas, parameter_names)
 
 
-def quote(name: str) -> str:
-    """A parameter's name as an expression must spell it."""
-    if name and name != "pi" and _name_end(name, 0) == len(name):
-        return name
-    return "`" + name.replace("`", "``") + "`"
-
-
-def _name_end(text: str, start: int) -> int:
-    """Where the bare name that begins at `start` ends; `start` if none begins there."""
-    end = start
-    if text[start].isidentifier():
-        while end < len(text) and (text[end] == "." or f"_{text[end]}".isidentifier()):
-            end += 1
-    return end
+def _symbol(token: Token) -> str | None:
+    return token.text if token.kind == "symbol" else None
 
 
 class _Formula:
@@ -178,20 +153,15 @@ class _Formula:
     def __init__(self, text: str, equation: bool) -> None:
         if not isinstance(text, str):
             raise InputError(f"an expression must be text, such as 'alpha + beta', not {text!r}.")
-        if len(text) > _LONGEST:
-            raise InputError(f"an expression may have {_LONGEST} characters, but has {len(text)}.")
+        if len(text) > LONGEST:
+            raise InputError(f"an expression may have {LONGEST} characters, but has {len(text)}.")
         self.text = text
         self.steps: list[_Step] = []
         self.is_linear = True
         self._uses_pi = False
-        self._varies: list[bool] = []
-        self._tokens = list(self._scan())[::-1]
-        self._sum(0)
-        if equation:
-            equals = self._expect("=", "an operator or '=' (a restriction reads 'left = right')")
-            self._sum(0)
-            self._apply("-", equals)
-        self._expect("end", "an operator or the end")
+        tokens = [token for token in scan(text) if token.kind != "space"]
+        tree = ast.parse(" ".join(self._aliased(tokens, equation)), mode="eval")
+        self._compile(tree.body, (token for token in tokens if _symbol(token) not in ("(", ")")))
         self.names = tuple(dict.fromkeys(name for kind, name in self.steps if kind == "name"))
         if not self.names:
             hint = " A parameter called pi is written `pi`." if self._uses_pi else ""
@@ -205,116 +175,101 @@ class _Formula:
         if self._uses_pi and "pi" in known:
             raise self._error("pi is ambiguous. Write `pi` for the parameter, or else 2*asin(1).")
 
-    def _scan(self) -> Iterator[_Token]:
-        text, start = self.text, 0
-        while start < len(text):
-            if text[start].isspace():
-                end = start + 1
-            elif (end := _name_end(text, start)) > start:
-                yield _Token("name", text[start:end], start)
-            elif match := _NUMBER.match(text, start):
-                end = match.end()
-                yield _Token("number", match[0], start)
-            elif match := _QUOTED.match(text, start):
-                end = match.end()
-                yield _Token("quoted", match[1].replace("``", "`"), start)
-            elif match := _SYMBOL.match(text, start):
-                end = match.end()
-                yield _Token(match[0].replace("**", "^"), match[0], start)
-            elif text[start] == "`":
-                raise self._error("this backtick needs a name and a closing backtick.", start)
-            else:
-                problem = f"{text[start]!r} is not allowed. Put a name that holds it in backticks."
-                raise self._error(problem, start)
-            start = end
-        yield _Token("end", "", len(text))
+    def _aliased(self, tokens: list[Token], equation: bool) -> Iterator[str]:
+        """A Python word for each token. Faults are found here, as `ast` would not say which."""
+        wants_operand, depth = True, 0
+        depths = [0]  # That of the whole, and those inside the open brackets.
+        for token in [*tokens, Token("end", "", len(self.text))]:
+            self._check(token, depth)
+            symbol, nested = _symbol(token), len(depths) > 1
+            if wants_operand:
+                if token.kind == "end" or symbol not in (None, "(", "+", "-"):
+                    raise self._unexpected(token, "a number, a name or '('")
+                wants_operand = token.kind in ("symbol", "function")
+                depth += token.kind == "symbol"
+                if symbol == "(":
+                    depths.append(depth)
+                yield symbol or "_"
+            elif symbol == ")" and nested:
+                depth = depths.pop() - 1
+                yield symbol
+            elif symbol in _INFIX and (symbol != "=" or (equation and not nested)):
+                wants_operand, equation = True, equation and symbol != "="
+                depth = depth + 1 if _INFIX[symbol] == "**" else depths[-1]
+                yield _INFIX[symbol]
+            elif nested:
+                raise self._unexpected(token, "an operator or ')'")
+            elif equation:
+                wanted = "an operator or '=' (a restriction reads 'left = right')"
+                raise self._unexpected(token, wanted)
+            elif token.kind != "end":
+                raise self._unexpected(token, "an operator or the end")
 
-    def _sum(self, depth: int) -> None:
-        self._product(depth)
-        while operator := self._take("+", "-"):
-            self._product(depth)
-            self._apply(operator.kind, operator)
-
-    def _product(self, depth: int) -> None:
-        self._signed(depth)
-        while operator := self._take("*", "/"):
-            self._signed(depth)
-            self._apply(operator.kind, operator)
-
-    def _signed(self, depth: int) -> None:
+    def _check(self, token: Token, depth: int) -> None:
         if depth > _DEEPEST:
-            raise self._error(f"it is nested over {_DEEPEST} deep.", self._tokens[-1].start)
-        if sign := self._take("+", "-"):
-            self._signed(depth + 1)
-            if sign.kind == "-":
-                self._apply("negate", sign)
-            return
-        self._atom(depth)
-        if power := self._take("^"):
-            self._signed(depth + 1)
-            self._apply("^", power)
-
-    def _atom(self, depth: int) -> None:
-        if token := self._take("number"):
-            self._push_number(float(token.text), token)
-        elif token := self._take("name", "quoted"):
-            if token.kind == "name" and self._take("("):
-                self._call(token, depth)
-            elif token.kind == "name" and token.text == "pi":
-                self._uses_pi = True
-                self._push_number(math.pi, token)
-            else:
-                self.steps.append(_Step("name", token.text))
-                self._varies.append(True)
-        else:
-            self._expect("(", "a number, a name or '('")
-            self._sum(depth + 1)
-            self._expect(")", "an operator or ')'")
-
-    def _call(self, function: _Token, depth: int) -> None:
-        if function.text not in _FUNCTIONS:
+            raise self._error(f"it is nested over {_DEEPEST} deep.", token.start)
+        if _symbol(token) == "`":
+            raise self._error("this backtick needs a name and a closing backtick.", token.start)
+        if _symbol(token) not in (None, "(", ")", *_INFIX):
+            problem = f"{token.text!r} is not allowed. Put a name that holds it in backticks."
+            raise self._error(problem, token.start)
+        if token.kind == "function" and token.text not in _FUNCTIONS:
             raise self._error(
-                f"unknown function {function.text!r}. {suggestion(function.text, _FUNCTIONS)} "
+                f"unknown function {token.text!r}. {suggestion(token.text, _FUNCTIONS)} "
                 "A parameter's name with parentheses goes in backticks.",
-                function.start,
+                token.start,
             )
-        self._sum(depth + 1)
-        self._expect(")", "an operator or ')'")
-        self._apply(function.text, function)
 
-    def _apply(self, kind: str, token: _Token) -> None:
-        operation, *partials = _OPERATIONS[kind]
-        count = len(partials)
-        varies = self._varies[-count:]
-        del self._varies[-count:]
+    def _compile(self, node: ast.AST, tokens: Iterator[Token]) -> bool:
+        """Add the steps of a part, and say whether it involves a parameter.
+
+        The tree gives the structure, and the tokens other than brackets fill it in order.
+        """
+        match node:
+            case ast.BoolOp() | ast.BinOp() | ast.Tuple():
+                first, *rest = (x for x in ast.iter_child_nodes(node) if isinstance(x, ast.expr))
+                varies = self._compile(first, tokens)
+                for operand in rest:
+                    token = next(tokens)
+                    kind = {"=": "-", "**": "^"}.get(token.text, token.text)
+                    varies = self._apply(kind, token, varies, self._compile(operand, tokens))
+                return varies
+            case ast.UnaryOp(_, operand) | ast.Call(_, [operand]):
+                token = next(tokens)
+                kind, varies = token.text.replace("-", "negate"), self._compile(operand, tokens)
+                return varies if kind == "+" else self._apply(kind, token, varies)
+        token = next(tokens)
+        if token.kind == "number":
+            self._push_number(float(token.text), token)
+        elif token.kind == "name" and token.text == "pi":
+            self._uses_pi = True
+            self._push_number(math.pi, token)
+        else:
+            self.steps.append(_Step("name", token.text))
+        return self.steps[-1].kind == "name"
+
+    def _apply(self, kind: str, token: Token, *varies: bool) -> bool:
         if not any(varies):
             with np.errstate(all="ignore"):
-                number = operation(*(step.operand for step in self.steps[-count:]))
-            del self.steps[-count:]
+                number = _OPERATIONS[kind][0](*(x.operand for x in self.steps[-len(varies) :]))
+            del self.steps[-len(varies) :]
             self._push_number(number, token)
-            return
+            return False
         if kind == "/" and self.steps[-1] == ("number", 0):
             raise self._error("this divides by zero.", token.start)
         scales = (kind == "*" and not all(varies)) or (kind == "/" and not varies[1])
         self.is_linear &= scales or kind in ("+", "-", "negate")
         self.steps.append(_Step(kind))
-        self._varies.append(True)
+        return True
 
-    def _push_number(self, number: float, token: _Token) -> None:
+    def _push_number(self, number: float, token: Token) -> None:
         if not math.isfinite(number):
             raise self._error(f"{token.text!r} gives {number}, not a finite number.", token.start)
         self.steps.append(_Step("number", np.float64(number)))
-        self._varies.append(False)
 
-    def _take(self, *kinds: str) -> _Token | None:
-        return self._tokens.pop() if self._tokens[-1].kind in kinds else None
-
-    def _expect(self, kind: str, wanted: str) -> _Token:
-        token = self._tokens.pop()
-        if token.kind != kind:
-            found = "the end" if token.kind == "end" else repr(token.text)
-            raise self._error(f"expected {wanted}, but found {found}.", token.start)
-        return token
+    def _unexpected(self, token: Token, wanted: str) -> InputError:
+        found = "the end" if token.kind == "end" else repr(token.text)
+        return self._error(f"expected {wanted}, but found {found}.", token.start)
 
     def _error(self, problem: str, start: int | None = None) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."

@@ -17,22 +17,16 @@ from pydantic import AfterValidator
 from stageboot.arrays import Floats
 from stageboot.data.labels import row_label
 from stageboot.errors import InputError, suggestion
+from stageboot.estimation.tokens import LONGEST, Token, scan
 from stageboot.models.inputs import all_finite, numeric_columns
 from stageboot.models.regressions.factors import FUNCTIONS, Columns, Factor, parse_factor
 
 INTERCEPT = "const"
 
-_LONGEST = 20_000
 _MOST_LEVELS = 200
 _HIGHEST_ORDER = 4
-_TOKEN = re.compile(
-    r"`(?P<quoted>(?:[^`]|``)+)`"
-    r"|(?P<function>[^\W\d][\w.]*)\s*(?=\()"
-    r"|(?P<plain>k\s*=(?!=)|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[-+*/:^(){},<>=!])"
-    r"|(?P<name>[^\W\d][\w.]*)"
-    r"|(?P<space>\s+)"
-    r"|(?P<other>.)"
-)
+_SYMBOLS = {*"-+*/:^(){},<>=!", "**"}
+_ROWS_BACK = re.compile(r"k\s*=(?!=)")  # As in lag(x, k=2), where k is no column.
 
 
 @dataclass(frozen=True)
@@ -109,7 +103,7 @@ def parse_terms(text: str, *, intercept: bool = True) -> Terms:
 
 def parse_formula(text: str) -> tuple[Terms, Terms]:
     """The response and the regressors of `y ~ x1 + x2`."""
-    tildes = [token.start() for token in _TOKEN.finditer(text) if token[0] == "~"]
+    tildes = [start for kind, part, start in scan(text) if (kind, part) == ("symbol", "~")]
     if len(tildes) != 1:
         raise InputError(f"a formula needs one ~, as in 'y ~ x + lag(y)', but is {text[:200]!r}.")
     response = parse_terms(text[: tildes[0]], intercept=False)
@@ -175,8 +169,8 @@ def _parsed(text: str, intercept: bool) -> Terms:
     from formulaic.errors import FormulaicError
     from formulaic.parser import DefaultFormulaParser
 
-    if not text.strip() or len(text) > _LONGEST:
-        raise InputError(f"a side of a formula needs between 1 and {_LONGEST} characters.")
+    if not text.strip() or len(text) > LONGEST:
+        raise InputError(f"a side of a formula needs between 1 and {LONGEST} characters.")
     aliased, aliases = _aliased(text)
     _limit_order(aliased)
     try:
@@ -197,18 +191,19 @@ def _aliased(text: str) -> tuple[str, dict[str, str]]:
     """The text with a harmless alias for each column, and the column behind each alias."""
     aliases: dict[str, str] = {}
 
-    def replace(token: re.Match[str]) -> str:
-        if name := token["name"] or (token["quoted"] or "").replace("``", "`"):
-            return " " + aliases.setdefault(name, f"_{len(aliases)}_")
-        if token["other"]:
-            raise InputError(f"{token[0]!r} has no meaning here. Put an odd name in `backticks`.")
-        if token["function"]:
-            if (name := token["function"].removeprefix("np.")) not in FUNCTIONS:
+    def replace(token: Token) -> str:
+        kind, part, start = token
+        if kind in ("name", "quoted") and not _ROWS_BACK.match(text, start):
+            return " " + aliases.setdefault(part, f"_{len(aliases)}_")
+        if kind == "symbol" and part not in _SYMBOLS:
+            raise InputError(f"{part!r} has no meaning here. Put an odd name in `backticks`.")
+        if kind == "function":
+            if (name := part.removeprefix("np.")) not in FUNCTIONS:
                 raise InputError(f"unknown function {name!r}. {suggestion(name, FUNCTIONS)}")
             return " " + name
-        return token["plain"] or " "
+        return " " if kind == "space" else part
 
-    return _TOKEN.sub(replace, text), {alias: name for name, alias in aliases.items()}
+    return "".join(map(replace, scan(text))), {alias: name for name, alias in aliases.items()}
 
 
 def _limit_order(aliased: str) -> None:
