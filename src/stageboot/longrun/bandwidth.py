@@ -40,7 +40,19 @@ class _BlockRate:
     constant: float
 
 
-_BLOCK_RATES = {"circular": _BlockRate(1, 1.5 ** (1 / 3)), "stationary": _BlockRate(1, 1.0)}
+BLOCK_RATES = {"circular": _BlockRate(1, 1.5 ** (1 / 3)), "stationary": _BlockRate(1, 1.0)}
+
+
+def by_rule(
+    rule: str, terms: Floats, kernel: Rate, standardize: bool, column_weights: ColumnWeights
+) -> float:
+    """The rule of that name, among those that HAC estimates and schemes share."""
+    if rule == "andrews":
+        return andrews(terms, kernel, standardize=standardize, column_weights=column_weights)
+    if rule == "politis_white":
+        return politis_white(terms, kernel, column_weights=column_weights)
+    windowed = politis_romano if rule == "politis_romano" else flat_top
+    return windowed(terms, kernel, column_weights=column_weights)
 
 
 def andrews(
@@ -132,9 +144,9 @@ def politis_white(
     The result is the largest over the columns whose weight is not 0, and at most
     ``ceil(min(3 sqrt(n), n / 3))``.
     """
-    if isinstance(kind, str) and kind not in _BLOCK_RATES:
-        raise InputError(f"unknown kind of block {kind!r}. {suggestion(kind, _BLOCK_RATES)}")
-    kernel = _BLOCK_RATES[kind] if isinstance(kind, str) else kind
+    if isinstance(kind, str) and kind not in BLOCK_RATES:
+        raise InputError(f"unknown kind of block {kind!r}. {suggestion(kind, BLOCK_RATES)}")
+    kernel = BLOCK_RATES[kind] if isinstance(kind, str) else kind
     series, _, _ = _varying(terms, column_weights, standardize=True)
     k, n = series.shape
     if k == 0:

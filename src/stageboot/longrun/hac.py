@@ -7,14 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator, m
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError
-from stageboot.longrun.bandwidth import (
-    andrews,
-    flat_top,
-    newey_west,
-    politis_romano,
-    politis_white,
-    require_finite,
-)
+from stageboot.longrun.bandwidth import by_rule, newey_west, require_finite
 from stageboot.longrun.smoothing import smooth
 from stageboot.longrun.windows import HAC_KERNELS, HacKernelName, mirrored
 from stageboot.settings import Settings
@@ -124,10 +117,6 @@ class Hac(Settings):
 
     def _by_rule(self, terms: Floats) -> float:
         kernel, weights = HAC_KERNELS[self.kernel_name], self.column_weights
-        if self.bandwidth == "politis_romano":
-            return politis_romano(terms, kernel, column_weights=weights)
-        if self.bandwidth == "flat_top":
-            return flat_top(terms, kernel, column_weights=weights)
         if self.bandwidth == "newey_west":
             return newey_west(
                 terms,
@@ -136,10 +125,8 @@ class Hac(Settings):
                 column_weights=weights,
                 prewhitened=self.prewhiten,
             )
-        bandwidth = andrews(terms, kernel, standardize=self.standardize, column_weights=weights)
-        if self.bandwidth == "auto":
-            return max(bandwidth, politis_white(terms, kernel, column_weights=weights))
-        return bandwidth
+        rules = ("andrews", "politis_white") if self.bandwidth == "auto" else (str(self.bandwidth),)
+        return max(by_rule(rule, terms, kernel, self.standardize, weights) for rule in rules)
 
 
 def _prewhitened(terms: Floats, order: int, cap: float | None) -> tuple[Floats, Floats]:

@@ -75,14 +75,7 @@ class Scheme(Settings):
         """The scheme for n contributions, at a length or bandwidth from `choose`."""
 
     def _by_rule(self, rule: str, terms: Floats) -> float:
-        rate, weights = self._rate(), self.column_weights
-        if rule == "andrews":
-            return rules.andrews(terms, rate, standardize=self.standardize, column_weights=weights)
-        if rule == "flat_top":
-            return rules.flat_top(terms, rate, column_weights=weights)
-        if rule == "politis_romano":
-            return rules.politis_romano(terms, rate, column_weights=weights)
-        return rules.politis_white(terms, rate, column_weights=weights)
+        return rules.by_rule(rule, terms, self._rate(), self.standardize, self.column_weights)
 
     def _rate(self) -> rules.Rate:
         return HAC_KERNELS["bartlett"]
@@ -142,12 +135,7 @@ class StationaryBlock(Scheme):
         return GeometricBlocks(n, size)
 
     def _rate(self) -> rules.Rate:
-        return _GeometricRate()
-
-
-class _GeometricRate:
-    order = 1
-    constant = 1.0
+        return rules.BLOCK_RATES["stationary"]
 
 
 class KernelBlock(Scheme):
