@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stageboot.data.limits import LIMITS, MAX_NAME_LENGTH
 from stageboot.errors import suggestion
-from stageboot.settings import SettingError, Settings
+from stageboot.settings import SettingError, Settings, as_list
 
 
 def _as_text(value: Any) -> Any:
@@ -24,12 +24,8 @@ def _as_text(value: Any) -> Any:
     return value
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
 Text = Annotated[str, BeforeValidator(_as_text)]
-Columns = Annotated[list[Text] | dict[Text, Text], BeforeValidator(_as_list)]
+Columns = Annotated[list[Text] | dict[Text, Text], BeforeValidator(as_list)]
 Transform = Literal["none", "log", "difference", "log_return", "simple_return"]
 Count = Annotated[int, Field(ge=1, strict=True)]
 
@@ -61,7 +57,7 @@ class Layout(Settings):
     day numbers."""
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February. Needed only if no date in the column settles it."""
-    missing_values: Annotated[list[float | str], BeforeValidator(_as_list)] = Field(
+    missing_values: Annotated[list[float | str], BeforeValidator(as_list)] = Field(
         default=[-99.99, -999.0, -9999.0]
     )
     """Numbers and words that mean missing, besides the usual words (`NA`, `null`, `.`, ...)."""
@@ -142,7 +138,7 @@ class DataSource(Layout):
         elif isinstance(self.path, dict):
             paths = list(self.path.values())
         else:
-            paths = _as_list(self.path)
+            paths = as_list(self.path)
         return list(dict.fromkeys(paths))
 
     @property

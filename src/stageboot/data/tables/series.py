@@ -17,7 +17,7 @@ from stageboot.data.tables.date_columns import (
 )
 from stageboot.data.tables.table import Table
 from stageboot.data.values.calendar_days import UNIT, Times
-from stageboot.data.values.cells import Kind, folded, is_missing
+from stageboot.data.values.cells import Kind, distinct, folded, is_missing
 from stageboot.data.values.numbers import parse_numbers
 from stageboot.data.values.timestamps import Stamps, parse_dates
 from stageboot.errors import InputError
@@ -231,8 +231,7 @@ class SeriesFile:
 
     def _labelled_rows(self) -> dict[str, Ints]:
         assert self.label_column is not None
-        encoded = self.table.column(self.label_column).cells.dictionary_encode()
-        labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        labels, codes = distinct(self.table.column(self.label_column).cells)
         order = np.argsort(codes, kind="stable")
         rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
         spellings: dict[str, list[Ints]] = {}

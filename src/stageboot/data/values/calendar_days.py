@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stageboot.arrays import Ints
 from stageboot.data.notes import Notes
 from stageboot.data.tables.table import Column
-from stageboot.data.values.cells import MONTH_NUMBERS
+from stageboot.data.values.cells import MONTH_NUMBERS, distinct
 from stageboot.errors import InputError
 
 Times = NDArray[np.datetime64]
@@ -30,12 +30,6 @@ def not_a_date(column: Column, row: int) -> InputError:
 def latest_year() -> int:
     """Data describe the past, so a two-digit year is the last such year up to this one."""
     return datetime.date.today().year + 1
-
-
-def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
-    """The distinct texts in order of appearance, and each row's place among them."""
-    encoded = cells.dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 def _fields(text: str) -> tuple[str, int, int, int] | None:

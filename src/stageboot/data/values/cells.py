@@ -132,6 +132,12 @@ def flags(array: pa.Array) -> Bools:
     return array.to_numpy(zero_copy_only=False)
 
 
+def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
+    """The distinct texts in order of appearance, and each row's place among them."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
 def trimmed(cells: pa.Array) -> pa.Array:
     """Cells without their padding, and with full-width digits as plain ones."""
     cells = pc.ascii_trim(cells, ASCII_PADDING)

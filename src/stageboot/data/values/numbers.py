@@ -10,7 +10,7 @@ from stageboot.arrays import Bools, Floats
 from stageboot.data.notes import Notes, counted
 from stageboot.data.source import Layout
 from stageboot.data.tables.table import Column, Table
-from stageboot.data.values.cells import GROUPING, NUMBER, Kind, is_missing, matches
+from stageboot.data.values.cells import GROUPING, NUMBER, Kind, distinct, is_missing, matches
 from stageboot.data.values.patterns import Shapes
 from stageboot.errors import InputError
 
@@ -96,9 +96,8 @@ def _without_marks(column: Column, shapes: Shapes) -> tuple[pa.Array, pa.Array]:
 def _apply_marks(
     values: Floats, digits: pa.Array, marks: pa.Array, column: Column, origin: str, notes: Notes
 ) -> Floats:
-    encoded = marks.dictionary_encode()
-    codes = encoded.indices.to_numpy()
-    meanings = [_meaning(text) for text in encoded.dictionary.to_pylist()]
+    texts, codes = distinct(marks)
+    meanings = [_meaning(text) for text in texts]
     if None in meanings:
         raise _not_a_number(column, int(np.argmax(codes == meanings.index(None))))
     signs, exponents, units = (np.array(part)[codes] for part in zip(*meanings, strict=True))

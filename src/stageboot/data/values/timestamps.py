@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from stageboot.data.notes import Notes
 from stageboot.data.source import Layout
 from stageboot.data.tables.table import Column
-from stageboot.data.values.calendar_days import UNIT, Days, Times, distinct, latest_year, not_a_date
-from stageboot.data.values.cells import TIME, matches
+from stageboot.data.values.calendar_days import UNIT, Days, Times, latest_year, not_a_date
+from stageboot.data.values.cells import TIME, distinct, matches
 from stageboot.data.values.patterns import Shapes
 from stageboot.errors import InputError
 
