@@ -119,3 +119,24 @@ def test_bad_expressions_are_named(text, message):
 def test_bad_restrictions_are_named(texts, message):
     with pytest.raises(InputError, match=message):
         Restrictions(texts)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("007 * a\n+ 1.", 15),
+        ("a ^ 3 ** 2 / 2 / 4 * 3", 192),
+        ("or - `-` * None", -17),
+        ("\ufb01 - fi", -2),
+        ("exp (a - 2) + exp", 18),
+    ],
+)
+def test_pythons_own_rules_for_names_and_numbers_do_not_apply(text, value):
+    theta = {"a": 2, "or": 3, "-": 4, "None": 5, "\ufb01": 11, "fi": 13, "exp": 17}
+    assert Expression(text).bind(list(theta)).value(list(theta.values())) == [value]
+
+
+@pytest.mark.parametrize("operator", "+-*/")
+def test_a_chain_may_fill_the_length_limit(operator):
+    value = {"+": 10_000, "-": -9998}.get(operator, 1)
+    assert Expression(operator.join("a" * 10_000)).bind(["a"]).value([1]) == [value]
