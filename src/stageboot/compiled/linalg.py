@@ -5,6 +5,8 @@ Every threshold is relative to the matrix's own diagonal, so the units of a colu
 
 import math
 
+import numpy as np
+
 from stageboot.arrays import Floats
 from stageboot.compiled.jit import kernel, subroutine
 
@@ -62,6 +64,12 @@ def solve_each(matrices: Floats, vectors: Floats) -> None:
         else:
             for i in range(size):
                 vectors[b, i] = math.nan
+
+
+def inverted(matrices: Floats) -> Floats:
+    inverses = np.empty(matrices.shape)
+    invert_each(np.ascontiguousarray(matrices), inverses)
+    return inverses
 
 
 @kernel("f3 F3")

@@ -6,7 +6,7 @@ import numpy as np
 
 from stageboot.arrays import Floats, Ints
 from stageboot.compiled.linalg import solve_each
-from stageboot.estimation.linear_kernels import cross_products, fill_residuals
+from stageboot.estimation.linear_kernels import outer_products, residuals_at
 from stageboot.estimation.singular import dependent_columns
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
@@ -35,13 +35,10 @@ class LeastSquares(Stage):
         """The regressors and then the response: (B or 1, k + 1, n)."""
         return self._rows
 
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.zeros((1, len(self.parameters)))
-
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        products = _products(self.rows(inputs), weights, len(start))
+        products = outer_products(self.rows(inputs), weights, len(start))
         estimates = products[:, -1, :-1] - drift
         solve_each(products[:, :-1, :-1].copy(), estimates)
         return estimates, np.where(np.isnan(estimates).any(axis=1), FAILED, CONVERGED)
@@ -52,14 +49,14 @@ class LeastSquares(Stage):
         rows = self.rows(inputs)
         with_residuals = np.empty((len(params), *rows.shape[1:]))
         with_residuals[:, :-1] = rows[:, :-1]
-        with_residuals[:, -1] = _residuals(rows, params)
-        products = _products(with_residuals, weights, len(params))
+        with_residuals[:, -1] = residuals_at(rows, params)
+        products = outer_products(with_residuals, weights, len(params))
         terms = rows[:, :-1] * with_residuals[:, -1:] if scores else None
         value, gradient = -0.5 * products[:, -1, -1], products[:, -1, :-1]
         return Derivatives(value, gradient, -products[:, :-1, :-1], terms)
 
     def output(self, params: Floats, inputs: Inputs) -> Floats:
-        return _residuals(self.rows(inputs), params)
+        return residuals_at(self.rows(inputs), params)
 
     def dispersion(self, params: Floats, inputs: Inputs, weights: Floats) -> float:
         return float(np.sum(weights * self.output(params, inputs) ** 2) / np.sum(weights))
@@ -68,19 +65,7 @@ class LeastSquares(Stage):
         return self.rows(inputs)[0, :-1]
 
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
-        products = _products(self.rows(inputs), weights, 1)[0, :-1, :-1]
+        products = outer_products(self.rows(inputs), weights, 1)[0, :-1, :-1]
         if columns := dependent_columns(products, self.parameters):
             return f"its regressors are collinear: {columns}. Drop one of them."
         return None
-
-
-def _products(rows: Floats, weights: Floats, count: int) -> Floats:
-    products = np.empty((count, rows.shape[1], rows.shape[1]))
-    cross_products(rows, weights, products)
-    return products
-
-
-def _residuals(rows: Floats, params: Floats) -> Floats:
-    residuals = np.empty((len(params), rows.shape[2]))
-    fill_residuals(rows, np.ascontiguousarray(params), residuals)
-    return residuals

@@ -1,11 +1,27 @@
 """Weighted cross-products and residuals, for a batch of linear regressions."""
 
+import numpy as np
+
 from stageboot.arrays import Floats
 from stageboot.compiled.batches import row_of
 from stageboot.compiled.jet_memory import load, load_part, scalar, store_part
 from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.packs import LANES
+
+
+def outer_products(rows: Floats, weights: Floats, count: int | None = None) -> Floats:
+    """The `cross_products` (count, k, k) of rows (B, k, n). By default the count is B."""
+    products = np.empty((len(rows) if count is None else count, rows.shape[1], rows.shape[1]))
+    cross_products(np.ascontiguousarray(rows), weights, products)
+    return products
+
+
+def residuals_at(rows: Floats, coefficients: Floats) -> Floats:
+    """The last row less the others times their coefficients: (B, n)."""
+    residuals = np.empty((len(coefficients), rows.shape[2]))
+    _fill_residuals(rows, np.ascontiguousarray(coefficients), residuals)
+    return residuals
 
 
 @kernel("f3 f2 F3")
@@ -40,8 +56,7 @@ def cross_products(rows: Floats, weights: Floats, products: Floats) -> None:
 
 
 @kernel("f3 f2 F2")
-def fill_residuals(rows: Floats, coefficients: Floats, residuals: Floats) -> None:
-    """The last row less the others times their coefficients."""
+def _fill_residuals(rows: Floats, coefficients: Floats, residuals: Floats) -> None:
     k = coefficients.shape[1]
     for b in range(len(residuals)):
         own = row_of(rows, b)

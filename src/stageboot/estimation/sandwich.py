@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
-from stageboot.compiled.linalg import invert_each
+from stageboot.compiled.linalg import inverted
 from stageboot.errors import EstimationError
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.singular import dependent_columns
@@ -57,13 +57,10 @@ def stacked(
 
 def bread(jacobian: Floats, held: Bools) -> Floats:
     """-inv(A) over the free parameters, zero for those `held` (P,) or (B, P); NaN if singular."""
-    negative, inverse = np.ascontiguousarray(-jacobian), np.empty(jacobian.shape)
     if not held.any():
-        invert_each(negative, inverse)
-        return inverse
+        return inverted(-jacobian)
     fixed = held[..., :, None] | held[..., None, :]
-    invert_each(np.where(fixed, np.eye(held.shape[-1]), negative), inverse)
-    return np.where(fixed, 0.0, inverse)
+    return np.where(fixed, 0.0, inverted(np.where(fixed, np.eye(held.shape[-1]), -jacobian)))
 
 
 def replicate_bread(problem: Problem, params: Floats, jacobian: Floats, held: Bools) -> Floats:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from stageboot.arrays import Floats, Ints
 from stageboot.estimation.space import ParameterSpace
 
@@ -71,9 +73,9 @@ class Stage(ParameterSpace, ABC):
     iterates: bool = True
     """False for a closed form, which needs no start."""
 
-    @abstractmethod
     def starts(self, inputs: Inputs) -> Floats:
         """Starting values (m, k) for a fit from scratch. The best maximum is kept."""
+        return np.zeros((1, len(self.parameters)))
 
     @abstractmethod
     def solve(

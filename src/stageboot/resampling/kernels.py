@@ -84,7 +84,11 @@ def fill_blocks(starts: Ints, lengths: Ints, height: float, weights: Floats) -> 
 def sum_blocks(
     starts: Ints, lengths: Ints, height: float, terms: Floats, running: Floats, sums: Floats
 ) -> None:
-    """sums[b, :, j] = `height` times the terms along block j. `running` is zeros (k, n + 1)."""
+    """sums[b, :, j] = `height` times the terms along block j. `running` is zeros (k, n + 1).
+
+    Each replicate may have terms of its own, so their running sums are made here, eight at a time.
+    They round differently from `Resampler.running_sums`: sharing either would change the draws.
+    """
     n = terms.shape[2]
     for b in range(len(starts)):
         first, sizes = starts[b], lengths[row_of(lengths, b)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.compiled.linalg import invert_each
+from stageboot.compiled.linalg import inverted
 from stageboot.compiled.packs import LANES
 from stageboot.estimation.constrained import Objective, maximize_subject_to
 from stageboot.estimation.expressions import ParameterFunction
@@ -98,12 +98,6 @@ def described(
 def criterion(total: Floats, metric: Floats) -> Floats:
     nothing = np.empty((len(total), 0)), total, np.empty((1, 0, total.shape[1]))
     return linear_minimum(*nothing, metric, None).criterion
-
-
-def inverted(metric: Floats) -> Floats:
-    inverse = np.empty(metric.shape)
-    invert_each(np.ascontiguousarray(metric), inverse)
-    return inverse
 
 
 def bread(slopes: Floats, metric: Floats, held: Bools) -> Floats:

@@ -5,10 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
+from stageboot.compiled.linalg import inverted
 from stageboot.estimation.constrained import Objective
+from stageboot.estimation.linear_kernels import outer_products
 from stageboot.estimation.moments import criterion, gel
 from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
-from stageboot.estimation.moments.samples import Sample, outer_products
+from stageboot.estimation.moments.samples import Sample
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.stage import Effort
 
@@ -133,7 +135,7 @@ def _updated_objective(sample: Sample) -> Objective:
 
     def with_gradient(params: Floats, moves: Floats) -> tuple[Floats, Floats]:
         total, slopes = (part[0] for part in sample.tangent(params[None]))
-        weighted = criterion.inverted(sample.variance(params[None]))[0] @ total
+        weighted = inverted(sample.variance(params[None]))[0] @ total
         change = sample.variance(params + moves) - sample.variance(params - moves)
         drift = change @ weighted @ weighted / (2 * np.diag(moves))
         return total @ weighted, 2 * slopes @ weighted - drift

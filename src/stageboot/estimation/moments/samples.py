@@ -13,7 +13,7 @@ import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.compiled.packs import LANES
-from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.linear_kernels import outer_products
 from stageboot.estimation.moments.function import LinearMoments, Moments, affine
 from stageboot.estimation.moments.linear_kernels import fill_unit_variances
 from stageboot.longrun.hac import Hac
@@ -62,12 +62,6 @@ class Sample(ABC):
     def present(self) -> Bools | bool:
         """Which places (B or 1, m) hold a unit."""
         return True
-
-
-def outer_products(units: Floats, weights: Floats) -> Floats:
-    products = np.empty((len(units), units.shape[1], units.shape[1]))
-    cross_products(np.ascontiguousarray(units), weights, products)
-    return products
 
 
 class WholeSample(Sample):

@@ -9,7 +9,7 @@ from stageboot.compiled.jets import constant, lane_sum
 from stageboot.compiled.jit import kernel
 from stageboot.compiled.linalg import solve_each
 from stageboot.compiled.packs import LANES
-from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.linear_kernels import outer_products
 from stageboot.resampling.resampler import Draw, Resampler
 
 
@@ -20,9 +20,7 @@ def unit_variance(resampler: Resampler, draw: Draw, terms: Floats) -> Floats:
     """
     sums = resampler.unit_sums(draw, terms)
     _centre(sums, draw.lengths / draw.lengths.sum(axis=1, keepdims=True))
-    variance = np.empty((len(sums), sums.shape[1], sums.shape[1]))
-    cross_products(sums, np.full((1, sums.shape[2]), resampler.rescale**2), variance)
-    return variance
+    return outer_products(sums, np.full((1, sums.shape[2]), resampler.rescale**2))
 
 
 def quadratic_form(vectors: Floats, variances: Floats) -> Floats:

@@ -43,9 +43,6 @@ class Basin(Surface):
         self.rim = self._lowest_crest() if self._has_valley else 0.0
         """The level at which the valley spills; without a valley, the statistic's least value."""
 
-    def height(self, theta: Floats) -> Floats:
-        return self.derivatives(theta)[0]
-
     @np.errstate(all="ignore")
     def derivatives(self, theta: Floats) -> Derivatives:
         heights, gradients, hessians = self._plain.derivatives(theta)

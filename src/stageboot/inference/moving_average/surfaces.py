@@ -34,9 +34,9 @@ class Surface(ABC):
     """Whether the surface means something only in the valley around the estimates."""
     stages: tuple[tuple[float, float], ...] = STAGES
 
-    @abstractmethod
     def height(self, theta: Floats) -> Floats:
         """The statistic (B,) at parameters (B, p); NaN where the model is undefined."""
+        return self.derivatives(theta)[0]
 
     @abstractmethod
     def derivatives(self, theta: Floats) -> Derivatives: ...
@@ -116,9 +116,6 @@ class Polynomial(Surface):
         self.centre, self.lower, self.upper = like.centre, like.lower, like.upper
         self.information = like.information
         self._derivatives = derivatives
-
-    def height(self, theta: Floats) -> Floats:
-        return self.derivatives(theta)[0]
 
     def derivatives(self, theta: Floats) -> Derivatives:
         height, first, second, third = self._derivatives

@@ -8,7 +8,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.least_squares import LeastSquares
-from stageboot.estimation.linear_kernels import fill_residuals
+from stageboot.estimation.linear_kernels import residuals_at
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import Inputs
 from stageboot.models.inputs import numeric_columns
@@ -33,8 +33,7 @@ def two_regressions(data: Any, first: Sides, second: Sides, generated: tuple[str
 
     def with_generated(params: Floats) -> Columns:
         """The first stage's series on every row where they exist, so that lags can reach them."""
-        residuals = np.empty((len(params), whole.shape[2]))
-        fill_residuals(whole, np.ascontiguousarray(params), residuals)
+        residuals = residuals_at(whole, params)
         found = np.full((2, len(params), skipped + whole.shape[2]), np.nan)
         found[0, :, skipped:], found[1, :, skipped:] = whole[0, -1] - residuals, residuals
         return {**columns, **dict(zip(generated, found, strict=True))}

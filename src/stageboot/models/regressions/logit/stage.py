@@ -42,9 +42,6 @@ class LogitStage(NewtonStage):
     def rows(self, inputs: Inputs) -> Floats:
         return self._rows
 
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.zeros((1, len(self.parameters)))
-
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:

@@ -29,9 +29,6 @@ class Premia(Stage):
         self.typical = size / np.array([1.0, *betas][not intercept :])
         self._returns, self._intercept = returns, intercept
 
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.zeros((1, len(self.parameters)))
-
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
