@@ -1,3 +1,4 @@
+from pkgutil import resolve_name
 from types import SimpleNamespace
 
 import mpmath
@@ -8,7 +9,8 @@ from scipy import integrate, stats
 
 from stageboot.estimation.stage import FIT
 from stageboot.models.dependence.copulas.families import FAMILIES
-from stageboot.models.margins.innovations import probabilities, tails_from_logs
+from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.tails import probabilities, tails_from_logs
 
 # From pyvinecopulib 1.0.1: parameters, Kendall's tau, and the log density at POINTS.
 POINTS = [[0.5, 0.5], [0.1, 0.2], [0.9, 0.3], [0.01, 0.02], [0.995, 0.98], [0.001, 0.999]]
@@ -125,16 +127,17 @@ CASES = [
 
 
 def copula(family, d=2):
-    return FAMILIES[family]("abcd"[:d])
+    parts = [Margin(series, 0, "garch", "t", joint=False) for series in "abcd"[:d]]
+    return resolve_name(FAMILIES[family])(parts)
 
 
 def margins(tails):
-    return [SimpleNamespace(stage=None, output=np.array(row)[None]) for row in tails]
+    return [SimpleNamespace(output=np.array(row)[None]) for row in tails]
 
 
 def log_density(stage, params, tails):
     """At each column of `tails`, as a batch of samples of one."""
-    inputs = [SimpleNamespace(stage=None, output=np.array(row)[:, None]) for row in tails]
+    inputs = [SimpleNamespace(output=np.array(row)[:, None]) for row in tails]
     batch = np.tile(params, (tails.shape[1], 1)).astype(float)
     return stage.derivatives(batch, inputs, np.ones((1, 1))).value
 

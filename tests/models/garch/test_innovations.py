@@ -6,12 +6,25 @@ import pytest
 from models.garch import plain_garch as plain
 from scipy import integrate, special
 
-from stageboot.models.margins import normal_kernels, skewed_kernels, student_kernels
-from stageboot.models.margins.innovations import SkewedShape, probabilities, quantiles
-from stageboot.models.margins.shape import StudentShape
+from stageboot.models.margins.shapes.normal import NormalShape
+from stageboot.models.margins.shapes.skewed import SkewedShape
+from stageboot.models.margins.shapes.student import StudentShape
+from stageboot.models.margins.tails import probabilities
 
 DISTANCES = np.r_[1e-9, np.linspace(0.01, 8, 60), np.geomspace(9, 1e6, 14)]
 BOTH_SIDES = np.r_[-DISTANCES, DISTANCES]
+
+
+def shape_with(params):
+    return (NormalShape, StudentShape, SkewedShape)[len(params)]("y", "y.variance")
+
+
+def signed_tails(z, *params):
+    return shape_with(params).output(np.array([params]), [SimpleNamespace(output=z[None])])[0]
+
+
+def quantiles(tails, *params):
+    return shape_with(params).quantiles(tails[None], *params)[0]
 
 
 def exact_student_tail(z, nu):
@@ -24,25 +37,25 @@ def exact_student_tail(z, nu):
 def test_student_tails_and_quantiles_match_mpmath(nu):
     left = np.array([exact_student_tail(z, nu) for z in DISTANCES])
     exact = np.r_[left, -left]
-    found = student_kernels.signed_tails(BOTH_SIDES[None], np.array([nu]))[0]
+    found = signed_tails(BOTH_SIDES, nu)
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-10)
     np.testing.assert_allclose(quantiles(exact, nu), BOTH_SIDES, rtol=1e-10, atol=1e-10)
 
 
 def test_normal_tails_and_quantiles_match_scipy():
     exact = -np.sign(BOTH_SIDES) * special.log_ndtr(-np.abs(BOTH_SIDES))
-    np.testing.assert_allclose(normal_kernels.signed_tails(BOTH_SIDES[None])[0], exact, rtol=1e-12)
+    np.testing.assert_allclose(signed_tails(BOTH_SIDES), exact, rtol=1e-12)
     np.testing.assert_allclose(quantiles(exact), BOTH_SIDES, rtol=1e-12, atol=1e-12)
 
 
 @pytest.mark.parametrize("shape", [(2.1, 0.9), (5.0, -0.4), (8.0, 0.0), (200.0, -0.99)])
 def test_skewed_tails_match_scipy_and_invert(shape):
-    tails = skewed_kernels.signed_tails(BOTH_SIDES[None], np.array([shape]))[0]
+    tails = signed_tails(BOTH_SIDES, *shape)
     assert (np.abs(tails) >= np.log(2) - 1e-12).all()
     expected = plain.shape_cdf(BOTH_SIDES, *shape)
     np.testing.assert_allclose(probabilities(tails), expected, rtol=1e-10, atol=1e-290)
     np.testing.assert_allclose(quantiles(tails, *shape), BOTH_SIDES, rtol=1e-10, atol=1e-10)
-    mirrored = skewed_kernels.signed_tails(-BOTH_SIDES[None], np.array([shape]) * [1, -1])[0]
+    mirrored = signed_tails(-BOTH_SIDES, shape[0], -shape[1])
     np.testing.assert_allclose(mirrored, -tails, rtol=1e-12)
 
 
@@ -57,7 +70,7 @@ def test_skewed_density_is_standardised_and_integrates_to_its_transform():
         integrate.quad(lambda z, k=k: z**k * density(z), -np.inf, np.inf)[0] for k in range(3)
     ]
     np.testing.assert_allclose(moments, [1, 0, 1], atol=1e-7)
-    transform = probabilities(skewed_kernels.signed_tails(np.array([[0.3]]), shape))
+    transform = probabilities(signed_tails(np.array([0.3]), *shape[0]))
     assert integrate.quad(density, -np.inf, 0.3)[0] == pytest.approx(transform.item(), abs=1e-8)
 
 

@@ -1,1 +1,1 @@
-"""One series: its mean, its GARCH variance and the shape of its innovations."""
+"""One series: its mean, its variance and the shape of its innovations."""

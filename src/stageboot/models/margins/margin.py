@@ -1,87 +1,71 @@
-"""The stages of one series, and what they make of it."""
+"""One series as a mean, a variance and a shape, and all that later stages may read of it."""
 
-from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import cast
 
 import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
-from stageboot.estimation.least_squares import LeastSquares
 from stageboot.estimation.stage import Solved, Stage
-from stageboot.models.base import FittedSeries
-from stageboot.models.margins import normal_kernels
-from stageboot.models.margins.gjr import Gjr
-from stageboot.models.margins.innovations import SkewedShape, probabilities
-from stageboot.models.margins.settings import Innovations
-from stageboot.models.margins.shape import StudentShape
-from stageboot.models.margins.variance import Process, Variance
+from stageboot.models.margins.means.autoregression import Autoregression
+from stageboot.models.margins.registry import SHAPES, VARIANCES
+from stageboot.models.margins.shapes.base import Shape
+from stageboot.models.margins.truth import Truth
+from stageboot.models.margins.variances.base import Variance
 
 
-def autoregression(series: str, values: Floats, lags: int) -> LeastSquares:
-    """The mean, conditional on the first `lags` observations."""
-    n = len(values) - lags
-    regressors = [np.ones(n), *(values[lags - lag : -lag] for lag in range(1, lags + 1))]
-    names = [f"{series}.const", *(f"{series}.ar{lag}" for lag in range(1, lags + 1))]
-    stage = LeastSquares(f"{series}.mean", names, np.array(regressors), values[lags:])
-    stage.series = series
-    return stage
+class Margin:
+    """It holds no data. A later stage needs the stage named `last`, and passes it here solved."""
 
+    def __init__(self, series: str, lags: int, variance: str, shape: str, *, joint: bool) -> None:
+        self.series, self.joint = series, joint
+        self._variance_name = f"{series}.mean_variance" if joint else f"{series}.variance"
+        self.mean = Autoregression(series, lags)
+        self.variance: type[Variance] = resolve_name(VARIANCES[variance])
+        self.shape: Shape = resolve_name(SHAPES[shape])(series, self._variance_name)
+        self.last = self.shape.name if self.shape.parameters else self._variance_name
 
-def margin_stages(
-    series: str,
-    values: Floats,
-    *,
-    lags: int = 1,
-    variance: Process = "garch",
-    innovations: Innovations = "t",
-    joint: bool = False,
-) -> list[Stage]:
-    """The mean unless it is `joint`, the variance, and the shape unless it is normal.
+    def stages(self, values: Floats) -> list[Stage]:
+        """The mean unless it is `joint`, the variance, and the shape if it has parameters."""
+        mean = self.mean.stage(values)
+        variance = self.variance(self._variance_name, mean, joint=self.joint)
+        stages: list[Stage] = [variance] if self.joint else [mean, variance]
+        return [*stages, self.shape] if self.shape.parameters else stages
 
-    Each has len(values) - lags contributions. The variance hands on standardised residuals.
-    """
-    mean = autoregression(series, values, lags)
-    _require_surprises(mean)
-    second = (
-        Gjr(series, mean, joint=joint)
-        if variance == "gjr"
-        else Variance(series, mean, variance, joint=joint)
-    )
-    stages: list[Stage] = [second] if joint else [mean, second]
-    if innovations == "t":
-        stages.append(StudentShape(series, second.name))
-    elif innovations == "skewed_t":
-        stages.append(SkewedShape(series, second.name))
-    return stages
+    def residuals(self, last: Solved) -> Floats:
+        """The standardised residuals (B, n)."""
+        return self._variance_at(last)[1].output
 
+    def volatility(self, last: Solved) -> Floats:
+        stage, at = self._variance_at(last)
+        return stage.filter(*stage.split(at.params, at.inputs))
 
-def _require_surprises(mean: LeastSquares) -> None:
-    rows = mean.rows(())[0]
-    centred = rows[1:] - rows[1:].mean(axis=1, keepdims=True)
-    products = centred @ centred.T
-    slopes = np.linalg.lstsq(products[:-1, :-1], products[-1, :-1])[0]
-    if products[-1, -1] - slopes @ products[-1, :-1] <= 1e-13 * products[-1, -1]:
-        raise InputError(
-            f"column {mean.series!r} follows exactly from its own past, as a counter or a trend "
-            "does, so it has no variance to model. Leave it out."
-        )
+    def transforms(self, last: Solved) -> Floats:
+        """The probability transforms (B, n), as signed log tails."""
+        return last.output if self.shape.parameters else self.shape.output(np.empty(0), [last])
 
+    def forecast(self, last: Solved, horizon: int) -> tuple[Floats, Floats]:
+        """The expected means and variances (B, horizon), from one step after the sample."""
+        stage, at = self._variance_at(last)
+        of_mean = at.params[:, : stage.means] if self.joint else at.inputs[0].params
+        variances = stage.forecast(*stage.split(at.params, at.inputs), horizon)
+        return self.mean.forecast(of_mean, stage.mean, horizon), variances
 
-def signed_tails(last: Solved) -> Floats:
-    """The signed log tails (B, n) of a margin, given its last stage."""
-    if isinstance(last.stage, Variance):
-        return normal_kernels.signed_tails(last.output)
-    return last.output
+    def simulate(self, truth: Truth, tails: Floats) -> Floats:
+        """The returns (n,) whose innovations have these signed log tails."""
+        of_mean = np.array([truth.read(name) for name in self.mean.parameters])
+        of_variance = self.variance.read(truth, self.series)
+        of_shape = map(truth.read, self.shape.parameters, self.shape.lower, self.shape.upper)
+        innovations = self.shape.quantiles(tails[None], *of_shape)[0]
+        returns = self.mean.simulate(of_mean, self.variance.simulate(of_variance, innovations))
+        if not np.isfinite(returns).all():
+            raise InputError(
+                f"{self.series!r} cannot be simulated with these parameters: its mean or its "
+                "variance is explosive, and overflowed."
+            )
+        return returns
 
-
-def fitted_margins(solved: Mapping[str, Solved]) -> FittedSeries:
-    """The volatility, standardised residuals and transforms of every margin in a fit's stages."""
-    found: FittedSeries = {"volatility": {}, "residual": {}, "transform": {}}
-    last = {one.stage.series: one for one in solved.values()}
-    for one in solved.values():
-        if isinstance(one.stage, Variance):
-            series = str(one.stage.series)
-            found["volatility"][series] = one.stage.volatility(one.params, one.inputs)[0]
-            found["residual"][series] = one.output[0].copy()
-            found["transform"][series] = probabilities(signed_tails(last[series])[0])
-    return found
+    def _variance_at(self, last: Solved) -> tuple[Variance, Solved]:
+        at = last.inputs[0] if self.shape.parameters else last
+        return cast(Variance, at.stage), at

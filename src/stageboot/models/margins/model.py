@@ -1,17 +1,9 @@
 """One series with a conditional mean and variance."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-import numpy as np
-
-from stageboot.arrays import Floats
 from stageboot.errors import InputError
-from stageboot.models.base import Table
 from stageboot.models.margins.settings import GarchMargins, Innovations, Lags
-
-if TYPE_CHECKING:
-    from stageboot.estimation.problem import Problem
-    from stageboot.models.margins.simulation import Truth
 
 
 class Garch(GarchMargins):
@@ -29,21 +21,6 @@ class Garch(GarchMargins):
     joint: bool = True
     """Fit the mean and the variance in one stage, rather than the mean first by least squares."""
 
-    def problem(self, data: Table) -> "Problem":
-        from stageboot.estimation.problem import Problem
-
-        columns = self._columns(data)
-        _require_one(list(columns))
-        ((series, values),) = columns.items()
-        return Problem(self._margin(series, values), len(values) - self.lags)
-
-    def _draw_tails(self, truth: "Truth", n: int, rng: np.random.Generator) -> Floats:
-        from stageboot.models.margins.innovations import tails_from_logs
-
-        _require_one(truth.series)
-        return tails_from_logs(-rng.standard_exponential((1, n)))
-
-
-def _require_one(series: list[str]) -> None:
-    if len(series) != 1:
-        raise InputError(f"Garch models one series, but got {series}. Choose one column.")
+    def _check_series(self, series: list[str]) -> None:
+        if len(series) != 1:
+            raise InputError(f"Garch models one series, but got {series}. Choose one column.")

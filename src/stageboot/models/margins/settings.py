@@ -1,8 +1,9 @@
 """What the models with GARCH margins share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Literal, Self, cast
+from collections.abc import Mapping, Sequence
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,17 +12,22 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries, StagedModel, Table
 from stageboot.models.inputs import return_columns
+from stageboot.models.margins.registry import SHAPES, VARIANCES
+from stageboot.models.margins.tails import probabilities, tails_from_logs
+from stageboot.models.margins.truth import Truth
 from stageboot.results.wrapper import inner
 from stageboot.settings import SettingError
 
 if TYPE_CHECKING:
-    from stageboot.estimation.stage import Stage
+    from stageboot.estimation.problem import Problem
     from stageboot.inference.staged_estimate import StagedEstimate
-    from stageboot.models.margins.simulation import Truth
+    from stageboot.models.margins.margin import Margin
     from stageboot.results.fit import Fit
 
-Innovations = Literal["normal", "t", "skewed_t"]
+VarianceName: Any = Literal[tuple(VARIANCES)]
+Innovations: Any = Literal[tuple(SHAPES)]
 Lags = Annotated[int, Field(ge=0, strict=True)]
+Margins = list["Margin"]
 
 FEWEST_ROWS = 50
 BURN_IN = 1000
@@ -33,9 +39,12 @@ _MOST_JOINT_LAGS = 5
 class GarchMargins(StagedModel):
     """A model that gives every column an AR mean, a GARCH variance and a shape."""
 
+    _joining: ClassVar[tuple[str, ...]] = ()
+    """The names of the stages after the margins."""
+
     lags: Lags = 1
     """The order of the autoregressive mean; 0 is a constant."""
-    variance: Literal["arch", "garch", "gjr"] = "garch"
+    variance: VarianceName = "garch"
     """ARCH(1), GARCH(1,1), or GJR(1,1), in which falls add `gamma` to `alpha`."""
     innovations: Innovations = "t"
     """The distribution of the standardised residuals, fitted in a stage of its own."""
@@ -52,10 +61,28 @@ class GarchMargins(StagedModel):
             )
         return self
 
-    def fitted_series(self, fit: "Fit") -> FittedSeries:
-        from stageboot.models.margins.margin import fitted_margins
+    def problem(self, data: Table) -> "Problem":
+        from stageboot.estimation.problem import Problem
 
-        return fitted_margins(cast("StagedEstimate", inner(fit)).solved)
+        columns = self._columns(data)
+        margins = self._margins(list(columns))
+        stages = [stage for one in margins for stage in one.stages(columns[one.series])]
+        n = len(columns[margins[0].series]) - self.lags
+        return Problem([*stages, *self._join(margins)], n)
+
+    def first_stage_series(self, columns: Sequence[str]) -> list[str]:
+        return list(columns) if self._joining else []
+
+    def fitted_series(self, fit: "Fit") -> FittedSeries:
+        solved = cast("StagedEstimate", inner(fit)).solved
+        owners = dict.fromkeys(one.stage.series for one in solved.values())
+        found: FittedSeries = {"volatility": {}, "residual": {}, "transform": {}}
+        for margin in self._margins([series for series in owners if series is not None]):
+            last = solved[margin.last]
+            found["volatility"][margin.series] = margin.volatility(last)[0]
+            found["residual"][margin.series] = margin.residuals(last)[0].copy()
+            found["transform"][margin.series] = probabilities(margin.transforms(last)[0])
+        return found
 
     def simulate(self, fit: "Fit", rng: np.random.Generator) -> Table:
         params = dict(zip(inner(fit).names, inner(fit).estimates.tolist(), strict=True))
@@ -78,36 +105,42 @@ class GarchMargins(StagedModel):
 
         The first `burn_in` observations are drawn and dropped.
         """
-        from stageboot.models.margins.simulation import Truth, simulate_margin
-
         if rows < 1 or burn_in < 0:
             raise InputError(
                 f"rows must be at least 1 and burn_in at least 0, but got {rows} and {burn_in}."
             )
         truth = Truth(params)
-        tails = self._draw_tails(truth, burn_in + rows, rng)
+        margins = self._margins(self._series_in(truth))
+        if joining := self._join(margins):
+            tails = joining[-1].draw_tails(truth, burn_in + rows, rng)
+        else:
+            tails = tails_from_logs(-rng.standard_exponential((len(margins), burn_in + rows)))
         sample = {
-            series: simulate_margin(self, truth, series, own)[burn_in:]
-            for series, own in zip(truth.series, tails, strict=True)
+            margin.series: margin.simulate(truth, own)[burn_in:]
+            for margin, own in zip(margins, tails, strict=True)
         }
         truth.require_all_used()
         return sample
 
     @abstractmethod
-    def _draw_tails(self, truth: "Truth", n: int, rng: np.random.Generator) -> Floats:
-        """The innovations' signed log tails: a row of n for each of `truth.series`."""
+    def _check_series(self, series: list[str]) -> None: ...
+
+    def _join(self, margins: Margins) -> list[Any]:
+        """The stages after the margins. The last draws their signed log tails, by `draw_tails`."""
+        return []
 
     def _columns(self, data: Table) -> dict[str, Floats]:
         return return_columns(data, max(FEWEST_ROWS, _ROWS_PER_LAG * self.lags))
 
-    def _margin(self, series: str, values: Floats) -> "list[Stage]":
-        from stageboot.models.margins.margin import margin_stages
+    def _margins(self, series: list[str]) -> Margins:
+        from stageboot.models.margins.margin import Margin
 
-        return margin_stages(
-            series,
-            values,
-            lags=self.lags,
-            variance=self.variance,
-            innovations=self.innovations,
-            joint=self.joint,
-        )
+        self._check_series(series)
+        parts = self.lags, self.variance, self.innovations
+        return [Margin(name, *parts, joint=self.joint) for name in series]
+
+    def _series_in(self, truth: Truth) -> list[str]:
+        """Those with the variance's first coefficient, bar later stages that share its name."""
+        first = next(iter(resolve_name(VARIANCES[self.variance]).coefficients))
+        owners, with_mean = truth.owners(first), truth.owners("const")
+        return [one for one in owners if one in with_mean or one.split(".")[0] not in self._joining]

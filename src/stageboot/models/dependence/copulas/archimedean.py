@@ -11,26 +11,25 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.stage import Inputs
-from stageboot.models.dependence.copulas import clayton, frank, gumbel
-from stageboot.models.dependence.copulas.stages import Copula
-from stageboot.models.margins.innovations import tails_from_logs
+from stageboot.models.dependence.copulas import archimedean_kernels as kernels
+from stageboot.models.dependence.copulas.base import Copula
+from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.tails import tails_from_logs
 
 
 class Archimedean(Copula):
     parameters = ("copula.theta",)
     typical = np.array([0.1])
-    start: float
+    add_margin: "staticmethod[[Floats, float, int, Floats], None]"
     sign = 1.0
     """-1 for the survival copula, which is that of 1 - u."""
 
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.array([[self.start]])
-
-    def prepare(self, tails: Sequence[Floats]) -> Floats:
+    def rows(self, inputs: Inputs) -> Floats:
+        tails = self.transforms(inputs)
         count, n = tails[0].shape
         data = np.empty((count, len(tails), n))
         for row, margin in enumerate(tails):
-            self._add_margin(margin, row, data)
+            self.add_margin(margin, self.sign, row, data)
         return data
 
     def sample(self, params: Floats, n: int, rng: np.random.Generator) -> Floats:
@@ -48,28 +47,22 @@ class Archimedean(Copula):
         return []
 
     @abstractmethod
-    def _add_margin(self, tails: Floats, row: int, data: Floats) -> None: ...
-
-    @abstractmethod
     def _mix(self, theta: float, exponentials: Floats, rng: np.random.Generator) -> Floats:
         """Signed log tails, from independent exponentials (d, n) and a frailty."""
 
 
 class Clayton(Archimedean):
-    objective = clayton.likelihood
-    lower, upper, start = np.array([1e-4]), np.array([200.0]), 1.0
+    objective, add_margin = kernels.clayton, staticmethod(kernels.for_clayton)
+    lower, upper, start = np.array([1e-4]), np.array([200.0]), (1.0,)
 
-    def __init__(self, columns: Sequence[str]) -> None:
-        super().__init__(columns)
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        super().__init__(margins)
         tail = "copula.lower_tail" if self.sign > 0 else "copula.upper_tail"
         self.functions = {
             "copula.kendall_tau": lambda theta: theta[..., 0] / (theta[..., 0] + 2),
             tail: lambda theta: 2 ** (-1 / theta[..., 0]),
         }
         self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
-
-    def _add_margin(self, tails: Floats, row: int, data: Floats) -> None:
-        clayton.add_margin(tails, self.sign, row, data)
 
     def _mix(self, theta: float, exponentials: Floats, rng: np.random.Generator) -> Floats:
         n = exponentials.shape[1]
@@ -79,20 +72,17 @@ class Clayton(Archimedean):
 
 
 class Gumbel(Archimedean):
-    objective = gumbel.likelihood
-    lower, upper, start = np.array([1 + 1e-4]), np.array([100.0]), 1.5
+    objective, add_margin = kernels.gumbel, staticmethod(kernels.for_gumbel)
+    lower, upper, start = np.array([1 + 1e-4]), np.array([100.0]), (1.5,)
 
-    def __init__(self, columns: Sequence[str]) -> None:
-        super().__init__(columns)
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        super().__init__(margins)
         tail = "copula.upper_tail" if self.sign > 0 else "copula.lower_tail"
         self.functions = {
             "copula.kendall_tau": lambda theta: 1 - 1 / theta[..., 0],
             tail: lambda theta: 2 - 2 ** (1 / theta[..., 0]),
         }
         self.function_ranges = dict.fromkeys(self.functions, (0.0, 1.0))
-
-    def _add_margin(self, tails: Floats, row: int, data: Floats) -> None:
-        gumbel.add_margin(tails, self.sign, row, data)
 
     def _mix(self, theta: float, exponentials: Floats, rng: np.random.Generator) -> Floats:
         n, index = exponentials.shape[1], 1 / theta
@@ -114,20 +104,17 @@ class SurvivalGumbel(Gumbel):
 class Frank(Archimedean):
     """A negative theta, which mirrors one series, is a copula for two series only."""
 
-    objective = frank.likelihood
-    upper, start = np.array([300.0]), 2.0
+    objective, add_margin = kernels.frank, staticmethod(kernels.for_frank)
+    upper, start = np.array([300.0]), (2.0,)
 
-    def __init__(self, columns: Sequence[str]) -> None:
-        super().__init__(columns)
-        self.lower = -self.upper if len(columns) == 2 else np.zeros(1)
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        super().__init__(margins)
+        self.lower = -self.upper if len(margins) == 2 else np.zeros(1)
         self.functions = {"copula.kendall_tau": lambda theta: _frank_tau(theta[..., 0])}
-        self.function_ranges = {"copula.kendall_tau": (-1.0 if len(columns) == 2 else 0.0, 1.0)}
+        self.function_ranges = {"copula.kendall_tau": (-1.0 if len(margins) == 2 else 0.0, 1.0)}
 
     def constants(self, inputs: Inputs) -> Floats:
         return _eulerian_numbers(len(self.columns) - 1)[None]
-
-    def _add_margin(self, tails: Floats, row: int, data: Floats) -> None:
-        frank.add_margin(tails, row, data)
 
     def _mix(self, theta: float, exponentials: Floats, rng: np.random.Generator) -> Floats:
         n, size = exponentials.shape[1], max(abs(theta), 1e-12)

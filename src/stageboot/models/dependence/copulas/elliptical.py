@@ -10,10 +10,10 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.stage import Inputs
 from stageboot.models.dependence.copulas import elliptical_kernels
-from stageboot.models.dependence.copulas.stages import Copula
-from stageboot.models.margins import normal_kernels, student_kernels
-from stageboot.models.margins.margin import signed_tails
-from stageboot.models.margins.shape import StudentShape
+from stageboot.models.dependence.copulas.base import Copula
+from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.shapes import normal, student
+from stageboot.models.margins.shapes.student import StudentShape
 
 _LARGEST_CORRELATION = 0.9999
 
@@ -21,26 +21,25 @@ _LARGEST_CORRELATION = 0.9999
 class Gaussian(Copula):
     objective = elliptical_kernels.gaussian
 
-    def __init__(self, columns: Sequence[str]) -> None:
-        super().__init__(columns)
-        self.pairs = list(combinations(columns, 2))
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        super().__init__(margins)
+        self.pairs = list(combinations(self.columns, 2))
         self.parameters = tuple(self._for_each_pair("rho"))
         self.upper = np.full(len(self.pairs), _LARGEST_CORRELATION)
         self.lower, self.typical = -self.upper, np.full(len(self.pairs), 0.1)
-        self.functions = self._functions("kendall_tau", _kendall_tau)
-        self.function_ranges = dict.fromkeys(self.functions, (-1.0, 1.0))
+        self._add_functions("kendall_tau", _kendall_tau, -1.0)
 
     def starts(self, inputs: Inputs) -> Floats:
-        scores = [normal_kernels.quantiles(signed_tails(margin))[0] for margin in inputs]
+        scores = [normal.quantiles(tails)[0] for tails in self.transforms(inputs)]
         # Clipped, so that one outlier does not decide; shrunk, to be safely positive definite.
         correlations = 0.99 * np.corrcoef(np.clip(scores, -4, 4))
         return correlations[np.triu_indices(len(inputs), 1)][None]
 
-    def prepare(self, tails: Sequence[Floats]) -> Floats:
-        return np.stack([normal_kernels.quantiles(margin) for margin in tails], axis=1)
+    def rows(self, inputs: Inputs) -> Floats:
+        return np.stack([normal.quantiles(tails) for tails in self.transforms(inputs)], axis=1)
 
     def sample(self, params: Floats, n: int, rng: np.random.Generator) -> Floats:
-        return normal_kernels.signed_tails(self._correlated_normals(params, n, rng))
+        return normal.signed_tails(self._correlated_normals(params, n, rng))
 
     def cautions(self, params: Floats) -> list[str]:
         return [
@@ -54,10 +53,10 @@ class Gaussian(Copula):
             return [f"copula.{name}"]
         return [f"copula.{name}.{first}.{second}" for first, second in self.pairs]
 
-    def _functions(
-        self, name: str, function: Callable[[int, Floats], Floats]
-    ) -> dict[str, Callable[[Floats], Floats]]:
-        return {full: partial(function, i) for i, full in enumerate(self._for_each_pair(name))}
+    def _add_functions(self, name: str, of: Callable[[int, Floats], Floats], least: float) -> None:
+        added = {full: partial(of, i) for i, full in enumerate(self._for_each_pair(name))}
+        self.functions = {**self.functions, **added}
+        self.function_ranges = {**self.function_ranges, **dict.fromkeys(added, (least, 1.0))}
 
     def _correlated_normals(self, params: Floats, n: int, rng: np.random.Generator) -> Floats:
         matrix = np.eye(len(self.columns))
@@ -75,27 +74,25 @@ class Gaussian(Copula):
 class Student(Gaussian):
     objective = elliptical_kernels.student
 
-    def __init__(self, columns: Sequence[str]) -> None:
-        super().__init__(columns)
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        super().__init__(margins)
         self.parameters = (*self.parameters, "copula.nu")
         self.inverted = (len(self.pairs),)
         self.lower = np.append(self.lower, StudentShape.lower)
         self.upper = np.append(self.upper, StudentShape.upper)
         self.typical = np.append(self.typical, StudentShape.typical)
-        tails = self._functions("tail_dependence", _tail_dependence)
-        self.functions = {**self.functions, **tails}
-        self.function_ranges = {**self.function_ranges, **dict.fromkeys(tails, (0.0, 1.0))}
+        self._add_functions("tail_dependence", _tail_dependence, 0.0)
 
     def starts(self, inputs: Inputs) -> Floats:
         return np.append(super().starts(inputs), 6.0)[None]
 
-    def prepare(self, tails: Sequence[Floats]) -> Floats:
-        return np.stack(tails, axis=1)
+    def rows(self, inputs: Inputs) -> Floats:
+        return np.stack(self.transforms(inputs), axis=1)
 
     def sample(self, params: Floats, n: int, rng: np.random.Generator) -> Floats:
         nu = params[-1]
         draws = self._correlated_normals(params, n, rng) * np.sqrt((nu - 2) / rng.chisquare(nu, n))
-        return student_kernels.signed_tails(draws, np.full(len(draws), nu))
+        return student.signed_tails(draws, np.full(len(draws), nu))
 
 
 def _kendall_tau(pair: int, params: Floats) -> Floats:

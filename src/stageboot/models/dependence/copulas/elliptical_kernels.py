@@ -23,8 +23,8 @@ from stageboot.compiled.linalg import factorize, substitute
 from stageboot.compiled.objective import Objective, Out
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.margins.interpolation import TERMS
-from stageboot.models.margins.student_quantiles import (
+from stageboot.models.margins.shapes.interpolation import TERMS
+from stageboot.models.margins.shapes.student_quantiles import (
     fill_angles,
     fit_mills,
     log_cosh,

@@ -1,21 +1,11 @@
-"""The copulas that `CopulaGarch` can name."""
+"""The copulas that `CopulaGarch` can name. Each is imported only when it is used."""
 
-from stageboot.models.dependence.copulas.archimedean import (
-    Clayton,
-    Frank,
-    Gumbel,
-    SurvivalClayton,
-    SurvivalGumbel,
-)
-from stageboot.models.dependence.copulas.elliptical import Gaussian, Student
-from stageboot.models.dependence.copulas.stages import Copula
-
-FAMILIES: dict[str, type[Copula]] = {
-    "clayton": Clayton,
-    "gumbel": Gumbel,
-    "frank": Frank,
-    "survival_clayton": SurvivalClayton,
-    "survival_gumbel": SurvivalGumbel,
-    "gaussian": Gaussian,
-    "t": Student,
+FAMILIES = {
+    "clayton": "stageboot.models.dependence.copulas.archimedean:Clayton",
+    "gumbel": "stageboot.models.dependence.copulas.archimedean:Gumbel",
+    "frank": "stageboot.models.dependence.copulas.archimedean:Frank",
+    "survival_clayton": "stageboot.models.dependence.copulas.archimedean:SurvivalClayton",
+    "survival_gumbel": "stageboot.models.dependence.copulas.archimedean:SurvivalGumbel",
+    "gaussian": "stageboot.models.dependence.copulas.elliptical:Gaussian",
+    "t": "stageboot.models.dependence.copulas.elliptical:Student",
 }

@@ -1,15 +1,19 @@
 """The stage that estimates how the correlations move."""
 
+from copy import copy
+
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.errors import EstimationError
+from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.singular import dependent_columns
 from stageboot.estimation.stage import Effort, Inputs
-from stageboot.models.dependence.dcc.kernels import LARGEST_PERSISTENCE, objective_for
+from stageboot.models.dependence.dcc.kernels import LARGEST_PERSISTENCE, correlate, objective_for
 from stageboot.models.dependence.dcc.target import Target
 from stageboot.models.dependence.dcc.target_slopes import target_slopes
+from stageboot.models.margins.shapes.normal import signed_tails
+from stageboot.models.margins.truth import Truth
 
 _STARTS = ((0.02, 0.95), (0.05, 0.6), (0.003, 0.99), (0.05, 0.1))
 # Differencing costs two passes for each element of the target; beyond this many series the
@@ -25,6 +29,7 @@ class Dynamics(NewtonStage):
     lower, upper = np.zeros(2), np.full(2, LARGEST_PERSISTENCE)
     typical = np.array([0.01, 0.1])
     skips_zero_weights = False
+    _share_and_drift: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __init__(self, target: Target, *, composite: bool) -> None:
         self.target, self.composite, self.needs = target, composite, (target.name,)
@@ -36,7 +41,10 @@ class Dynamics(NewtonStage):
         return inputs[0].output
 
     def constants(self, inputs: Inputs) -> Floats:
-        return _constants(inputs, False, np.zeros(2))
+        target = inputs[0].params
+        found = np.empty((len(target), 3 + target.shape[1]))
+        found[:, :3], found[:, 3:] = self._share_and_drift, target
+        return found
 
     def starts(self, inputs: Inputs) -> Floats:
         self._require_distinct(self.target.matrix(inputs[0].params[0]))
@@ -45,9 +53,11 @@ class Dynamics(NewtonStage):
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        shares = start.copy()
+        # The solver sees a box, and the objective takes the drift. See `objective_for`.
+        boxed, shares = copy(self), start.copy()
+        boxed.upper, boxed._share_and_drift = np.array([LARGEST_PERSISTENCE, 1.0]), (1.0, *drift)
         shares[:, 1] /= np.maximum(LARGEST_PERSISTENCE - start[:, 0], 1e-300)
-        found, status = _InShares(self, drift).solve(shares, inputs, weights, effort, np.zeros(2))
+        found, status = NewtonStage.solve(boxed, shares, inputs, weights, effort, np.zeros(2))
         found[:, 1] *= LARGEST_PERSISTENCE - found[:, 0]
         return found, status
 
@@ -68,6 +78,18 @@ class Dynamics(NewtonStage):
                 up, down = (target_slopes(point + sign * move, *fixed) for sign in (1, -1))
                 blocks[row, index] = (up - down)[self.target.pairs] / (2 * move[index])
         return blocks
+
+    def draw_tails(self, truth: Truth, n: int, rng: np.random.Generator) -> Floats:
+        """The signed log tails (N, n) of a process with normal innovations, from its target."""
+        target = self.target.matrix(np.array([truth.read(name) for name in self.target.parameters]))
+        a = truth.read("dcc.a", 0, 1)
+        b = truth.read("dcc.b", 0, 1 - a)
+        z = rng.standard_normal((n, len(target)))
+        if not correlate(a, b, target, target.copy(), np.empty(target.shape), z):
+            raise InputError(
+                "the correlation target is not positive definite, so it has no process."
+            )
+        return signed_tails(np.ascontiguousarray(z.T))
 
     def on_bound(self, params: Floats) -> Bools:
         return super().on_bound(params) | _integrated(params)[..., None]
@@ -98,36 +120,6 @@ class Dynamics(NewtonStage):
                 f"stage {self.name!r} cannot be estimated: the standardised residuals of {columns} "
                 f"are collinear. {remedy}"
             )
-
-
-class _InShares(NewtonStage):
-    """The dynamics as the solver sees them, in a box. See `objective_for`."""
-
-    lower, upper = np.zeros(2), np.array([LARGEST_PERSISTENCE, 1.0])
-    skips_zero_weights = False
-
-    def __init__(self, dynamics: Dynamics, drift: Floats) -> None:
-        self.parameters, self.objective, self._drift = (
-            dynamics.parameters,
-            dynamics.objective,
-            drift,
-        )
-
-    def rows(self, inputs: Inputs) -> Floats:
-        return inputs[0].output
-
-    def constants(self, inputs: Inputs) -> Floats:
-        return _constants(inputs, True, self._drift)
-
-    def starts(self, inputs: Inputs) -> Floats:
-        raise NotImplementedError("the dynamics supply the start")
-
-
-def _constants(inputs: Inputs, as_share: bool, drift: Floats) -> Floats:
-    target = inputs[0].params
-    found = np.empty((len(target), 3 + target.shape[1]))
-    found[:, :3], found[:, 3:] = [as_share, *drift], target
-    return found
 
 
 def _integrated(params: Floats) -> Bools:

@@ -23,7 +23,8 @@ from stageboot.compiled.jets import (
     sqrt,
     where,
 )
-from stageboot.compiled.jit import allocating, inline, subroutine
+from stageboot.compiled.jit import allocating, inline, kernel, subroutine
+from stageboot.compiled.linalg import factorize
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.shelf import get, new_shelf, put
@@ -180,3 +181,24 @@ def objective_for(*, pairwise: bool) -> Objective:
         return value if a + b < 1.0 + 1e-9 else math.nan
 
     return objective
+
+
+@kernel("f f f2 F2 F2 F2")
+def correlate(a: float, b: float, target: Floats, q: Floats, factor: Floats, z: Floats) -> bool:
+    """Turn independent normals (n, N) into the process, in place. Returns whether it could."""
+    series = len(target)
+    for t in range(len(z)):
+        for i in range(series):
+            for j in range(i + 1):
+                factor[i, j] = q[i, j]
+        if not factorize(factor, series):
+            return False
+        for i in range(series - 1, -1, -1):
+            total = z[t, i] / factor[i, i]
+            for j in range(i):
+                total += factor[i, j] * z[t, j]
+            z[t, i] = total / math.sqrt(q[i, i])
+        for i in range(series):
+            for j in range(i + 1):
+                q[i, j] = (1 - a - b) * target[i, j] + a * z[t, i] * z[t, j] + b * q[i, j]
+    return True

@@ -8,6 +8,7 @@ from stageboot.arrays import Floats, Ints
 from stageboot.estimation.linear_kernels import cross_products
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
+from stageboot.models.margins.margin import Margin
 
 
 class Target(Stage):
@@ -20,8 +21,9 @@ class Target(Stage):
     name = "target"
     iterates = False
 
-    def __init__(self, series: Sequence[str], margins: Sequence[str]) -> None:
-        self.labels, self.needs = tuple(series), tuple(margins)
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        self.margins, self.needs = margins, tuple(margin.last for margin in margins)
+        self.labels = series = tuple(margin.series for margin in margins)
         self.pairs = np.tril_indices(len(series))
         self.parameters = tuple(
             f"target.{series[j]}.{series[i]}" for i in range(len(series)) for j in range(i + 1)
@@ -61,7 +63,8 @@ class Target(Stage):
         return sums - weights.sum(axis=1, keepdims=True) * params
 
     def output(self, params: Floats, inputs: Inputs) -> Floats:
-        return np.stack([one.output for one in inputs], axis=1)
+        pairs = zip(self.margins, inputs, strict=True)
+        return np.stack([margin.residuals(last) for margin, last in pairs], axis=1)
 
     def _sums(self, z: Floats, weights: Floats) -> Floats:
         products = np.empty((len(z), z.shape[1], z.shape[1]))

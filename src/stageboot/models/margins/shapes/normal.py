@@ -15,9 +15,21 @@ from stageboot.compiled.jet_memory import load_part, polynomial, store_part
 from stageboot.compiled.jets import Jet, absolute, log, sqrt, where
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.packs import LANES
+from stageboot.estimation.stage import Inputs
+from stageboot.models.margins.shapes.base import Shape
 
 _TERMS = 20
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class NormalShape(Shape):
+    lower = upper = np.empty(0)
+
+    def output(self, params: Floats, inputs: Inputs) -> Floats:
+        return signed_tails(inputs[0].output)
+
+    def quantiles(self, tails: Floats, *params: float) -> Floats:
+        return quantiles(np.ascontiguousarray(tails))
 
 
 def signed_tails(residuals: Floats) -> Floats:

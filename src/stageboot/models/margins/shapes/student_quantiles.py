@@ -31,8 +31,8 @@ from stageboot.compiled.jets import (
 from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.margins.interpolation import NODES, TERMS, interpolate, stretch
-from stageboot.models.margins.normal_kernels import quantile_step, rough_quantile
+from stageboot.models.margins.shapes.interpolation import NODES, TERMS, interpolate, stretch
+from stageboot.models.margins.shapes.normal import quantile_step, rough_quantile
 
 _LOG_TWO = math.log(2)
 

@@ -27,7 +27,10 @@ from stageboot.compiled.jit import inline, kernel, subroutine
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.special import log_gamma
-from stageboot.models.margins.interpolation import NODES, TERMS, interpolate, stretch
+from stageboot.estimation.stage import Inputs
+from stageboot.models.margins.shapes import student_quantiles
+from stageboot.models.margins.shapes.base import Shape
+from stageboot.models.margins.shapes.interpolation import NODES, TERMS, interpolate, stretch
 
 
 @inline
@@ -97,3 +100,14 @@ def signed_tails(residuals: Floats, nus: Floats) -> Floats:
     tails = np.empty(residuals.shape)
     _fill_tails(residuals, np.ascontiguousarray(nus), np.empty((2, TERMS)), tails)
     return tails
+
+
+class StudentShape(Shape):
+    coefficients, objective, inverted = (("nu", 6.0),), likelihood, (0,)
+    lower, upper, typical = np.array([2.1]), np.array([200.0]), np.array([1.0])
+
+    def output(self, params: Floats, inputs: Inputs) -> Floats:
+        return signed_tails(inputs[0].output, params[:, 0])
+
+    def quantiles(self, tails: Floats, *params: float) -> Floats:
+        return student_quantiles.quantiles(tails, *params)

@@ -16,19 +16,13 @@ from stageboot.compiled.jets import Jet, absolute, constant, exp, log, log1p, sq
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.objective import Objective, Out, record, report
 from stageboot.compiled.packs import LANES
-from stageboot.models.margins import student_kernels
-from stageboot.models.margins.student_kernels import log_normalizer
+from stageboot.estimation.stage import Inputs
+from stageboot.models.margins.shapes import student_quantiles
+from stageboot.models.margins.shapes.base import Shape
+from stageboot.models.margins.shapes.student import StudentShape, log_normalizer, signed_tails
+from stageboot.models.margins.tails import probabilities
 
 _LOG_HALF = math.log(0.5)
-
-
-def signed_tails(residuals: Floats, shapes: Floats) -> Floats:
-    """The signed log tails (B, n) of residuals, with one (nu, skew) for each row."""
-    shapes, symmetric = np.ascontiguousarray(shapes), np.empty(residuals.shape)
-    _unskew(residuals, shapes, symmetric)
-    tails = student_kernels.signed_tails(symmetric, shapes[:, 0])
-    _reweigh(shapes, tails)
-    return tails
 
 
 @inline
@@ -75,3 +69,30 @@ def _reweigh(shapes: Floats, tails: Floats) -> None:
             tail = where(signed < 0.0, left, right) - absolute(signed)
             tail = where(tail > _LOG_HALF, -log1p(-exp(tail)), tail)
             store_part(tails, (row, t), where(signed < 0.0, tail, -tail))
+
+
+class SkewedShape(Shape):
+    """A negative skew lengthens the left tail."""
+
+    coefficients, objective, inverted = (("nu", 6.0), ("skew", 0.0)), likelihood, (0,)
+    lower, upper = np.append(StudentShape.lower, -0.99), np.append(StudentShape.upper, 0.99)
+    typical = np.array([1.0, 0.1])
+
+    def output(self, params: Floats, inputs: Inputs) -> Floats:
+        shapes, symmetric = np.ascontiguousarray(params), np.empty(inputs[0].output.shape)
+        _unskew(inputs[0].output, shapes, symmetric)
+        tails = signed_tails(symmetric, shapes[:, 0])
+        _reweigh(shapes, tails)
+        return tails
+
+    def quantiles(self, tails: Floats, *params: float) -> Floats:
+        nu, skew = params
+        left = probabilities(tails) < (1 - skew) / 2
+        mass = np.where(left, 1 - skew, 1 + skew)
+        depth = np.abs(tails)
+        outward = np.where(left == (tails < 0), -depth, np.log1p(-np.exp(-depth))) - np.log(mass)
+        symmetric = student_quantiles.quantiles(np.where(left, outward, -outward), nu)
+        peak = math.exp(math.lgamma(nu / 2 + 0.5) - math.lgamma(nu / 2))
+        peak /= math.sqrt(math.pi * (nu - 2))
+        a = 4 * skew * peak * (nu - 2) / (nu - 1)
+        return (mass * symmetric - a) / math.sqrt(1 + 3 * skew**2 - a**2)

@@ -6,29 +6,26 @@ search stays in a box; this stage translates.
 """
 
 from copy import copy
-from functools import cached_property
-
-import numpy as np
+from typing import ClassVar
 
 from stageboot.arrays import Bools, Floats, Ints
-from stageboot.estimation.least_squares import LeastSquares
 from stageboot.estimation.stage import Derivatives, Effort, Inputs
-from stageboot.models.margins.variance import Variance
+from stageboot.models.margins.variances.base import Coefficient, Variance
+from stageboot.models.margins.variances.garch import ALPHA, BETA, OMEGA, GarchVariance
 
 
-class Gjr(Variance):
-    def __init__(self, series: str, mean: LeastSquares, *, joint: bool) -> None:
-        super().__init__(series, mean, "gjr", joint=joint)
-        self._alpha, self._gamma = self.means + 1, self.means + 2
+class GjrVariance(GarchVariance):
+    coefficients: ClassVar = {"omega": OMEGA, "alpha": ALPHA, "gamma": Coefficient(), "beta": BETA}
+    _alpha, _gamma = -3, -2  # Their places among the parameters, after any of the mean's.
 
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        drift = drift.copy()
+        boxed, drift = copy(self), drift.copy()
+        boxed.lower = self.lower.copy()
+        boxed.lower[self._gamma] = 0.0
         drift[self._alpha] -= drift[self._gamma]
-        found, status = Variance.solve(
-            self._boxed, self._summed(start), inputs, weights, effort, drift
-        )
+        found, status = Variance.solve(boxed, self._summed(start), inputs, weights, effort, drift)
         found[:, self._gamma] -= found[:, self._alpha]
         return found, status
 
@@ -54,13 +51,6 @@ class Gjr(Variance):
                 "variance. Fit the negated series to get the effect of rises as one parameter."
             )
         return found
-
-    @cached_property
-    def _boxed(self) -> "Gjr":
-        """This stage with the bounds of the kernel's parameters."""
-        boxed = copy(self)
-        boxed.lower = np.where(np.arange(len(self.lower)) == self._gamma, 0.0, self.lower)
-        return boxed
 
     def _summed(self, params: Floats) -> Floats:
         summed = params.copy()
