@@ -43,7 +43,7 @@ benchmark: .venv/benchmark.done
 	done
 
 docs: .venv/run.done
-	.venv/bin/python -m stageboot.pipeline.config.reference > docs/config.md
+	.venv/bin/python docs/config_page.py > docs/config.md
 
 .venv/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stageboot needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'

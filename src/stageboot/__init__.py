@@ -1,6 +1,8 @@
 """Bootstrap inference for time-series models that are estimated in stages."""
 
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
@@ -37,47 +39,17 @@ if TYPE_CHECKING:
     from stageboot.resampling.schemes import StationaryBlock as StationaryBlock
     from stageboot.results.bootstrap import Bootstrap as Bootstrap
     from stageboot.results.fit import Fit as Fit
-
-# Names are imported on first use, so that a job or `stageboot --help` loads only what it needs.
-_HOMES = {
-    "read_table": "data.reader",
-    "load": "pipeline.store.loading",
-    "Acd": "models.moments.acd.model",
-    "CopulaGarch": "models.dependence.copulas.model",
-    "Dcc": "models.dependence.dcc.model",
-    "Garch": "models.margins.model",
-    "GeneratedRegressor": "models.regressions.generated_regressor.model",
-    "LinearIv": "models.moments.linear_iv.model",
-    "Logit": "models.regressions.logit.model",
-    "Mean": "models.regressions.mean",
-    "Ols": "models.regressions.ols",
-    "ScoreMoments": "models.moments.score_moments",
-    "TwoPass": "models.regressions.two_pass.model",
-    "LikelihoodModel": "models.user.likelihood",
-    "LikelihoodStage": "models.user.stage",
-    "MomentModel": "models.user.moments",
-    "CircularBlock": "resampling.schemes",
-    "KernelBlock": "resampling.schemes",
-    "MovingBlock": "resampling.schemes",
-    "StationaryBlock": "resampling.schemes",
-    "StagebootError": "errors",
-    "InputError": "errors",
-    "EstimationError": "errors",
-    "StagebootWarning": "errors",
-    "BootstrapWarning": "errors",
-    "DataWarning": "errors",
-    "EstimationWarning": "errors",
-    "Fit": "results.fit",
-    "Bootstrap": "results.bootstrap",
-}
-
-if not TYPE_CHECKING:
+else:
+    # Editors read those lines, and so do we: each name is imported on first use, so that a job or
+    # `stageboot --help` loads only what it needs.
+    _SOURCE = Path(__file__).read_text(encoding="utf-8")
+    _HOMES = {n: home for home, n in re.findall(r"from (\S+) import \(?\s*(\w+) as ", _SOURCE)}
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'stageboot' has no attribute {name!r}")
-        return getattr(import_module(f"stageboot.{_HOMES[name]}"), name)
+        return getattr(import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -1,13 +1,12 @@
 """Names for the types of arrays, their indices and tables."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -1,10 +1,13 @@
 """The base of models, schemes and config sections: one source of defaults and validation."""
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from stageboot.errors import InputError, suggestion
+
+Kept = TypeVar("Kept")
+Given = TypeVar("Given")
 
 
 class SettingError(InputError):
@@ -31,7 +34,13 @@ class Settings(BaseModel):
     )
 
     positional: ClassVar[tuple[str, ...]] = ()
-    """The fields that Python callers may pass without their names, in order."""
+    """The fields that Python callers may pass without their names: those not `kw_only`."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        fields = tuple(name for name, field in cls.model_fields.items() if field.kw_only is False)
+        if "positional" not in vars(cls) and len(fields) > len(cls.positional):
+            cls.positional = fields
 
     def __init__(self, /, *values: Any, **named: Any) -> None:
         kind = type(self)
@@ -48,6 +57,21 @@ class Settings(BaseModel):
             super().__init__(**named)
         except ValidationError as error:
             raise _first_problem(error, named) from None
+
+
+if TYPE_CHECKING:
+
+    class Spelled(Generic[Kept, Given]):
+        """Tells editors that a field which holds a `Kept` may be `Given` in another form."""
+
+        def __get__(self, instance: object, owner: object) -> Kept: ...
+        def __set__(self, instance: object, value: Kept | Given) -> None: ...
+
+else:
+
+    class Spelled:
+        def __class_getitem__(cls, forms: tuple[Any, Any]) -> Any:
+            return forms[0]
 
 
 def as_list(value: Any) -> Any:

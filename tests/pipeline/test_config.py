@@ -1,10 +1,10 @@
 import re
+import runpy
 
 import pytest
 import yaml
 
 from stageboot.errors import InputError
-from stageboot.pipeline.config.reference import reference_page
 from stageboot.pipeline.config.schema import parse_config, refuse_repeated_keys
 from stageboot.pipeline.plan.analyses import load_plan
 from stageboot.resampling.schemes import KernelBlock
@@ -111,5 +111,7 @@ def test_shipped_configs_are_valid_from_any_directory(file, tmp_path, monkeypatc
 
 def test_the_reference_page_is_up_to_date():
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
-    assert page == reference_page(), "run `make docs`"
+    assert page == runpy.run_path(ROOT / "docs" / "config_page.py")["reference_page"](), (
+        "run `make docs`"
+    )
     assert not re.findall(r"^\| `\w+` \|[^|]*\|  \|$", page, re.MULTILINE), "a key has no meaning"

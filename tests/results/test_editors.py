@@ -32,11 +32,11 @@ boot.conf_int(kind="simetric")  # type: ignore[arg-type]
 """
 
 
-def test_mypy_follows_a_program_from_the_data_to_the_intervals(monkeypatch):
+def test_mypy_follows_a_program_from_the_data_to_the_intervals(monkeypatch, tmp_path):
     monkeypatch.chdir(ROOT)  # For the settings and the cache of `make lint`.
-    with_program = ["--config-file", "pyproject.toml", "--follow-imports", "silent"]
-    printed, _, status = api.run([*with_program, "-c", PROGRAM])
-    assert status == 0, printed
+    (file := tmp_path / "program.py").write_text(PROGRAM)
+    printed, errors, status = api.run([str(file)])
+    assert status == 0, printed + errors
 
 
 def test_importing_the_package_loads_nothing_else():

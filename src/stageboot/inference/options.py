@@ -1,7 +1,7 @@
 """What a bootstrap computes from each draw, as settings that the config and Python share."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -68,7 +68,7 @@ class Sandwich(Hac):
     A moment model uses its own variance, unless a key here differs from its default.
     """
 
-    kernel: Literal[HacKernelName, "none"] | None = None  # type: ignore[assignment]
+    kernel: Literal[HacKernelName, "none"] | None = Field(default=None, kw_only=False)  # type: ignore[assignment]
     """The weights on autocovariances. `none` gives the plain outer product. By default,
     `bartlett`; but a moment model keeps its own variance unless some key here is changed."""
 
@@ -89,11 +89,9 @@ class Sandwich(Hac):
 class Hypothesis(Settings):
     """Restrictions on the parameters that are tested together."""
 
-    positional: ClassVar[tuple[str, ...]] = ("restrictions",)
-
     restrictions: Annotated[
         tuple[str, ...], BeforeValidator(as_list), AfterValidator(_parsed_restrictions)
-    ] = ()
+    ] = Field(default=(), kw_only=False)
     """Equations in the parameters' names, such as `sp500.alpha + sp500.beta = 1`."""
 
     statistics: Annotated[

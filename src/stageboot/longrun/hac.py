@@ -1,6 +1,6 @@
 """Heteroskedasticity and autocorrelation consistent (HAC) estimates of a long-run variance."""
 
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator, model_validator
@@ -10,7 +10,7 @@ from stageboot.errors import EstimationError, InputError
 from stageboot.longrun.bandwidth import by_rule, newey_west, require_finite
 from stageboot.longrun.smoothing import smooth
 from stageboot.longrun.windows import HAC_KERNELS, HacKernelName, mirrored
-from stageboot.settings import Settings
+from stageboot.settings import Settings, Spelled
 
 # Recolouring multiplies a variance by the inverse square of a root's distance from 1.
 _NEAREST_UNIT_ROOT = 1e-4
@@ -37,15 +37,13 @@ def weighted_variances(terms: Floats, lag_weights: Floats) -> Floats:
 class Hac(Settings):
     """How to estimate the long-run variance of scores or moments."""
 
-    positional: ClassVar[tuple[str, ...]] = ("kernel", "bandwidth")
-
-    kernel: Literal[HacKernelName, "none"] = "bartlett"
+    kernel: Literal[HacKernelName, "none"] = Field(default="bartlett", kw_only=False)
     """The weights on autocovariances. `none` gives the plain outer product."""
 
     bandwidth: (
         Annotated[float, Field(gt=0, strict=True)]
         | Literal["auto", "andrews", "newey_west", "flat_top", "politis_romano"]
-    ) = "auto"
+    ) = Field(default="auto", kw_only=False)
     """A number or a rule. `auto` is the larger of Andrews' rule and Politis and White's.
     Bartlett weights are 1 - lag / bandwidth, so Newey and West's L lags are a bandwidth of
     L + 1. `flat_top` is Parente and Smith's rule, held between 1 and a tenth of the sample;
@@ -61,7 +59,7 @@ class Hac(Settings):
     standardize: bool = True
     """Scale each column to unit variance for the bandwidth rule, so that units do not matter."""
 
-    column_weights: tuple[NonNegativeFloat, ...] | None = None
+    column_weights: Spelled[tuple[NonNegativeFloat, ...] | None, list] = None  # type: ignore[assignment]
     """Each column's weight in the bandwidth rule; 0 leaves it out. Equal by default."""
 
     centre: bool = False

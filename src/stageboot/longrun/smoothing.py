@@ -4,6 +4,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
+from stageboot.lazy import fft
 
 # Direct sums win up to this many lags, and on any job too small to repay an FFT's overhead.
 _DIRECT_LAGS = 100
@@ -27,8 +28,6 @@ def smooth(terms: Floats, window: Floats) -> Floats:
         line[reach:-reach].reshape(k, -1)[:, :n] = terms.T
         sums = np.correlate(line, window).reshape(k, -1)[:, :n]
     else:
-        from scipy import fft
-
         size = fft.next_fast_len(max(n + reach, len(window)), real=True)
         spectrum = fft.rfft(terms.T, size)
         spectrum *= fft.rfft(window[::-1], size)
@@ -45,8 +44,6 @@ def autocovariance_sums(series: Floats, last_lag: int) -> Floats:
         row, step = padded.strides
         shifted = np.ndarray((k, last_lag + 1, n), float, padded, 0, (row, step, step))
         return np.vecdot(shifted, shifted[:, :1])
-    from scipy import fft
-
     size = fft.next_fast_len(n + last_lag, real=True)
     spectrum = fft.rfft(series, size)
     return fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, : last_lag + 1]

@@ -14,6 +14,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
+from stageboot.lazy import special
 from stageboot.longrun.smoothing import autocovariance_sums
 
 HacKernelName = Literal["bartlett", "parzen", "qs"]
@@ -104,10 +105,8 @@ def _quadratic_spectral(x: Floats) -> Floats:
 
 def _bessel(x: Floats) -> Floats:
     """The kernel that induces the quadratic spectral one (Smith, 2011, example 2.3)."""
-    from scipy.special import j1
-
     away_from_zero = np.maximum(np.abs(x), 1e-100)
-    return _QS_HEIGHT * j1(_QS_FREQUENCY * away_from_zero) / away_from_zero
+    return _QS_HEIGHT * special.j1(_QS_FREQUENCY * away_from_zero) / away_from_zero
 
 
 HAC_KERNELS: dict[str, HacKernel] = {

@@ -12,7 +12,7 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.longrun import bandwidth as rules
 from stageboot.longrun.windows import HAC_KERNELS, SMOOTHING_KERNELS, SmoothingKernelName
-from stageboot.settings import Settings
+from stageboot.settings import Settings, Spelled
 
 if TYPE_CHECKING:
     from stageboot.resampling.resampler import Resampler
@@ -41,7 +41,7 @@ class Scheme(Settings):
     standardize: bool = True
     """Scale each column to unit variance for Andrews' rule, so that units do not matter."""
 
-    column_weights: tuple[NonNegativeFloat, ...] | None = None
+    column_weights: Spelled[tuple[NonNegativeFloat, ...] | None, list] = None  # type: ignore[assignment]
     """Each column's weight in the rule; 0 leaves it out. Equal by default."""
 
     size_key: ClassVar[str] = "length"
@@ -89,10 +89,9 @@ class Scheme(Settings):
 
 
 class _FixedBlock(Scheme):
-    positional: ClassVar[tuple[str, ...]] = ("length",)
     wraps: ClassVar[bool]
 
-    length: Annotated[int, Field(ge=1)] | Rule = "auto"
+    length: Annotated[int, Field(ge=1)] | Rule = Field(default="auto", kw_only=False)
     """The block length, or a rule for it. `auto` is the larger of Andrews' rule and Politis and
     White's. A rule's length is rounded, and capped at a third of the sample."""
 
@@ -124,9 +123,7 @@ class CircularBlock(_FixedBlock):
 class StationaryBlock(Scheme):
     """Wrapping blocks of geometric length (Politis and Romano, 1994)."""
 
-    positional: ClassVar[tuple[str, ...]] = ("length",)
-
-    length: Annotated[float, Field(ge=1)] | Rule = "auto"
+    length: Annotated[float, Field(ge=1)] | Rule = Field(default="auto", kw_only=False)
     """The mean block length, or a rule for it."""
 
     def resampler(self, n: int, size: float) -> "Resampler":
@@ -141,14 +138,13 @@ class StationaryBlock(Scheme):
 class KernelBlock(Scheme):
     """Kernel-weighted windows of contributions (Parente and Smith, 2011)."""
 
-    positional: ClassVar[tuple[str, ...]] = ("kernel", "bandwidth")
     size_key: ClassVar[str] = "bandwidth"
 
-    kernel: SmoothingKernelName = "qs"
+    kernel: SmoothingKernelName = Field(default="qs", kw_only=False)
     """The window's shape. `truncated`, `triangular` and `qs` induce the Bartlett, Parzen and
     quadratic spectral HAC kernels; `taper` is Paparoditis and Politis's trapezoid."""
 
-    bandwidth: Annotated[float, Field(gt=0)] | Rule = "auto"
+    bandwidth: Annotated[float, Field(gt=0)] | Rule = Field(default="auto", kw_only=False)
     """The kernel's bandwidth, or a rule for it, with the constants of that kernel."""
 
     units: Units = None

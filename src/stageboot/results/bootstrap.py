@@ -12,18 +12,19 @@ from stageboot.inference.intervals.sensitivity import Sensitivity
 from stageboot.inference.intervals.spread import Spread
 from stageboot.inference.methods.replicates import Replicates, replicator_for
 from stageboot.inference.options import IntervalKind, Options
+from stageboot.lazy import pd
 from stageboot.resampling.schemes import Choice, Scheme
 from stageboot.results.wrapper import (
     Summary,
     Wrapper,
     as_intervals,
     by_parameter,
+    forwarded,
     inner,
     presenter,
 )
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 F = TypeVar("F", covariant=True)
@@ -39,6 +40,23 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
     _former = """default_kind deviations ends_of errors_of interval_table options p_value replicates
         replicator tables too_few_draws"""
 
+    scheme: Scheme = forwarded("scheme", "The scheme that drew the units.")
+    length: float = forwarded("length", "The block length or bandwidth that was used.")
+    length_rules: dict[str, float] = forwarded(
+        "length_rules", "What each rule that was consulted proposed for it."
+    )
+    seed: int = forwarded("seed", "The seed that gives these draws.")
+    replications: int = forwarded("replications", "How many replicates were drawn.")
+    redraws: int = forwarded("redraws", "How often a replicate failed and was drawn again.")
+    failures: int = forwarded(
+        "failures", "How many replicates failed on every redraw, and are left out."
+    )
+    kinds: tuple[str, ...] = forwarded("kinds", "The kinds of interval that `conf_int` offers.")
+    cautions: list[str] = forwarded(
+        "cautions",
+        "What you should know about these draws. `fit.bootstrap` gives each as a warning.",
+    )
+
     def __init__(self, fit: F, resampled: Resampled) -> None:
         super().__init__(resampled)
         self._fit = fit
@@ -47,51 +65,6 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
     def fit(self) -> F:
         """The fit that was resampled."""
         return self._fit
-
-    @property
-    def scheme(self) -> Scheme:
-        """The scheme that drew the units."""
-        return self._inner.scheme
-
-    @property
-    def length(self) -> float:
-        """The block length or bandwidth that was used."""
-        return self._inner.length
-
-    @property
-    def length_rules(self) -> dict[str, float]:
-        """What each rule that was consulted proposed for it."""
-        return dict(self._inner.length_rules)
-
-    @property
-    def seed(self) -> int:
-        """The seed that gives these draws."""
-        return self._inner.seed
-
-    @property
-    def replications(self) -> int:
-        """How many replicates were drawn."""
-        return self._inner.replications
-
-    @property
-    def redraws(self) -> int:
-        """How often a replicate failed and was drawn again."""
-        return self._inner.redraws
-
-    @property
-    def failures(self) -> int:
-        """How many replicates failed on every redraw, and are left out."""
-        return self._inner.failures
-
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        """The kinds of interval that `conf_int` offers."""
-        return self._inner.kinds
-
-    @property
-    def cautions(self) -> list[str]:
-        """What you should know about these draws. `fit.bootstrap` gives each as a warning."""
-        return self._inner.cautions
 
     @cached_property
     def draws(self) -> "pd.DataFrame":

@@ -18,13 +18,20 @@ from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.methods.replicates import Replicates, Replicator, replicator_for
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import MethodName, Options, Run, Sandwich
+from stageboot.lazy import pd
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.results.bootstrap import Bootstrap
 from stageboot.results.keys import Bandwidth, HacKeys, Kernel, OptionKeys, SandwichKeys
-from stageboot.results.wrapper import Summary, Wrapper, as_intervals, by_parameter, presenter
+from stageboot.results.wrapper import (
+    Summary,
+    Wrapper,
+    as_intervals,
+    by_parameter,
+    forwarded,
+    presenter,
+)
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 PERIODS = 8
@@ -60,6 +67,14 @@ class Fit(Wrapper[Estimate], Generic[M]):
         problem quantities replicator rule_columns scores solved stage_names tables weighted
         weights"""
 
+    n: int = forwarded(
+        "n", "The number of observations: the last rows of the data, after those that supply lags."
+    )
+    cautions: list[str] = forwarded(
+        "cautions",
+        "What you should know about these estimates. `model.fit` gives each as a warning.",
+    )
+
     def __init__(self, model: M, data: Table, weights: ArrayLike | None, found: Estimate) -> None:
         super().__init__(found)
         self._model, self._data = model, data
@@ -75,11 +90,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
         """A copy of the table that it was fitted to."""
         return self._data
 
-    @property
-    def n(self) -> int:
-        """The number of observations: the last rows of the data, after those that supply lags."""
-        return self._inner.n
-
     @cached_property
     def params(self) -> "pd.Series":
         """The estimates, by parameter."""
@@ -89,11 +99,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
     def status(self) -> "pd.Series":
         """`converged`, `on_bound` or `not_identified`, for each parameter."""
         return by_parameter(np.array(STATUS_NAMES)[self._inner.codes], self._inner.names, "status")
-
-    @property
-    def cautions(self) -> list[str]:
-        """What you should know about these estimates. `model.fit` gives each as a warning."""
-        return self._inner.cautions
 
     def conf_int(
         self,
@@ -150,8 +155,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
         self, kernel: Kernel = None, bandwidth: Bandwidth = "auto", **settings: Unpack[HacKeys]
     ) -> "pd.DataFrame":
         """The covariance behind `std_errors`, with its settings, and NaN where that has NaN."""
-        import pandas as pd
-
         fit = self._inner
         total = fit.long_run(_sandwich(kernel=kernel, bandwidth=bandwidth, **settings)).total
         total[fit.held | fit.unidentified] = total[:, fit.held | fit.unidentified] = np.nan
@@ -170,8 +173,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
         DataFrame
             parameter, the `first` and `last` row of the period, and estimate.
         """
-        import pandas as pd
-
         if not (isinstance(count, int | np.integer) and 1 <= count <= self.n):
             raise InputError(f"count must be a whole number from 1 to {self.n}, but is {count!r}.")
         found = self._first_order(of)
@@ -226,8 +227,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
 
     def tests(self) -> "pd.DataFrame":
         """The tests that come with the fit, by name. A model estimated in stages has none."""
-        import pandas as pd
-
         return pd.DataFrame(columns=["test", "statistic", "df", "p_value"]).set_index("test")
 
     def checks(self) -> "pd.DataFrame":

@@ -16,15 +16,13 @@ from stageboot.inference.moments.restricted import Restricted, under
 from stageboot.inference.moving_average.method import MovingAverage
 from stageboot.inference.moving_average.resampled import Regions
 from stageboot.inference.options import Hypothesis, Options
+from stageboot.lazy import pd
 from stageboot.resampling.schemes import Scheme
 from stageboot.results.bootstrap import Bootstrap, F
 from stageboot.results.fit import Fit, M
 from stageboot.results.keys import Hypotheses, OptionKeys, Texts
 from stageboot.results.moving_average import MovingAverageBootstrap
-from stageboot.results.wrapper import Wrapper, by_parameter
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.results.wrapper import Wrapper, by_parameter, forwarded
 
 
 class MomentBootstrap(Bootstrap[F]):
@@ -45,10 +43,9 @@ class MomentFit(Fit[M]):
         overidentification own_covariance running_sums sample slopes smoothed solution under
         window"""
 
-    @property
-    def bandwidth(self) -> float:
-        """That of the smoothing or of the HAC estimate; 0 if there is neither."""
-        return self._inner.bandwidth
+    bandwidth: float = forwarded(
+        "bandwidth", "That of the smoothing or of the HAC estimate; 0 if there is neither."
+    )
 
     @property
     def multipliers(self) -> "pd.Series":
@@ -73,8 +70,6 @@ class MomentFit(Fit[M]):
 
         These are written as a bootstrap's `tests` are. A Wald test also has a `robust_p_value`.
         """
-        import pandas as pd
-
         fit, tests = self._inner, Options(tests=cast(Any, hypotheses)).tests
         found = dict(fit.overidentification)
         for name, hypothesis in tests.items():
@@ -125,8 +120,6 @@ class MomentFit(Fit[M]):
         return self._former_by_row(found)
 
     def _former_by_row(self, probabilities: Floats) -> "pd.Series":
-        import pandas as pd
-
         index = self.data.index[-self.n :] if hasattr(self.data, "index") else None
         return pd.Series(probabilities, index=index, name="probability")
 

@@ -1,7 +1,6 @@
 """A finished moving-average bootstrap, as users hold it."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 from stageboot.errors import BootstrapWarning
 from stageboot.inference.estimate import Wanted
@@ -9,10 +8,8 @@ from stageboot.inference.moving_average.options import Rival, Shape
 from stageboot.inference.moving_average.region import Region, Side
 from stageboot.inference.moving_average.resampled import Regions
 from stageboot.inference.options import IntervalKind
+from stageboot.lazy import pd
 from stageboot.results.bootstrap import Bootstrap, F
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHAPES_TO_WARN_OF = {
     "empty": "is empty: at this level the moment conditions are rejected at every value",
@@ -41,7 +38,8 @@ class MovingAverageBootstrap(Bootstrap[F]):
             `chi_square`: the statistic against its limit. `wald`: the HAC ellipse. `block_wald`:
             an ellipse sized by 499 refits on moving blocks of automatic length.
         """
-        return self._inner.region(name)
+        (found := self._inner.region(name)).fit = self.fit
+        return found
 
     def conf_int(
         self,

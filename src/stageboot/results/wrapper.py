@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 Inner = TypeVar("Inner", covariant=True)
 
@@ -55,10 +54,13 @@ def presenter() -> ModuleType:
 
 
 def by_parameter(values: ArrayLike, names: Sequence[str], label: str) -> "pd.Series":
-    import pandas as pd
-
     return pd.Series(values, index=pd.Index(names, name="parameter"), name=label, copy=True)
 
 
 def as_intervals(lower: ArrayLike, upper: ArrayLike, names: Sequence[str]) -> "pd.DataFrame":
     return by_parameter(lower, names, "lower").to_frame().assign(upper=upper)
+
+
+def forwarded(name: str, doc: str) -> Any:
+    """A read-only, documented copy of the inner object's attribute."""
+    return property(lambda self: copy.copy(getattr(self._inner, name)), doc=doc)

@@ -4,19 +4,17 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from stageboot.arrays import Floats
 from stageboot.errors import suggestion
 from stageboot.inference.options import Replications
+from stageboot.lazy import pd
 from stageboot.settings import Settings
 from stageboot.studies.cells import Cell
 from stageboot.studies.trials import Runner, Shard, run_trials
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Long enough that starting a job costs a few percent, and short enough that little is lost with it.
 SHARD_SECONDS = 90

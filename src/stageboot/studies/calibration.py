@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from stageboot.inference.intervals.first_order import sandwich_table
 from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Sandwich, kinds_among
+from stageboot.lazy import pd
 from stageboot.models.base import Model
 from stageboot.resampling.schemes import Scheme
 from stageboot.results.fit import Fit, bootstrap_of
@@ -23,9 +24,6 @@ from stageboot.settings import Settings
 from stageboot.studies.base import ShardSize, TrialCount
 from stageboot.studies.cells import percent
 from stageboot.studies.trials import BOOKKEEPING, Trial, run_trials
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Every trial also forms its intervals at these levels, to find the level at which they first cover.
 _LADDER = (0.2, 0.7, 0.9, 0.95, 0.99, 0.999)
@@ -83,8 +81,6 @@ def run_calibration(
     fit: Fit[Model], inference: Inference, seed: int, numbers: range
 ) -> "pd.DataFrame":
     """A trial simulates, refits and repeats the inference, with automatic lengths chosen anew."""
-    import pandas as pd
-
     functions, ladder = inference.functions, sorted({*inference.levels, *_LADDER})
     quantities = inner(fit).all_quantities(functions)
     truth = dict(zip(quantities.names, quantities.values(inner(fit).estimates), strict=True))
@@ -165,8 +161,6 @@ def summarise_calibration(trials: "pd.DataFrame") -> "pd.DataFrame":
 
     The length is a median, because a confidence set can be unbounded.
     """
-    import pandas as pd
-
     kept = trials[trials["discarded"] == ""].drop(columns=list(BOOKKEEPING))
     if len(kept) == 0:
         raise EstimationError(

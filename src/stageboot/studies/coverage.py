@@ -12,6 +12,7 @@ from stageboot.errors import EstimationError
 from stageboot.inference.intervals.first_order import FirstOrder
 from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
+from stageboot.lazy import pd
 from stageboot.models.base import Model
 from stageboot.models.registry import build_model, home
 from stageboot.resampling.schemes import MovingBlock
@@ -119,8 +120,6 @@ class Coverage(Study):
                 yield Cell(3 if case.benign else 4, label, warning, "warned_percent", rate)
 
     def extras(self, results: Results, seed: int) -> Extras:
-        import pandas as pd
-
         cells = [cell for cell in self.summarise(results) if cell.table == 1]
         rates = pd.DataFrame([(cell.method, cell.measured.value) for cell in cells])
         frame = rates.set_axis(["series", "y"], axis=1).sort_values("y", kind="stable")

@@ -9,6 +9,7 @@ from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Replications, Sandwich
+from stageboot.lazy import pd
 from stageboot.resampling.schemes import MovingBlock
 from stageboot.results.wrapper import inner
 from stageboot.studies.base import (
@@ -138,8 +139,6 @@ class Gw2002(Study):
                 yield Cell(table, design.label, "MBB", "mean_bandwidth", mean(values["length"]))
 
     def extras(self, results: Results, seed: int) -> Extras:
-        import pandas as pd
-
         rows = [
             (f"{design['alpha']}", f"{design['rho']}", name, *truth)
             for design in self.chosen("truth")

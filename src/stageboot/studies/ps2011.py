@@ -13,6 +13,7 @@ from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import Options, Replications, Sandwich
+from stageboot.lazy import pd, special
 from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, MovingBlock, Scheme
 from stageboot.results.wrapper import inner
@@ -129,8 +130,6 @@ class Ps2011(Study):
                 yield Cell(5, design, method, "mean_bandwidth", mean(values[f"length:{method}"]))
 
     def extras(self, results: Results, seed: int) -> Extras:
-        import pandas as pd
-
         points = [
             (
                 f"{design['model']}, n = {design['n']}",
@@ -148,8 +147,6 @@ class Ps2011(Study):
 
 
 def _fitted(design: Design, rng: np.random.Generator) -> Estimate:
-    from scipy.special import log_ndtr
-
     from stageboot.inference.staged_estimate import StagedEstimate
     from stageboot.models.regressions.logit.model import logit_problem
     from stageboot.models.regressions.mean import Mean
@@ -163,5 +160,5 @@ def _fitted(design: Design, rng: np.random.Generator) -> Estimate:
     if design["model"] == "ols":
         return StagedEstimate(ols_problem(regressors, TRUTH * x + errors, names))
     # Logistic margins keep the slope true, although the likelihood ignores the dependence.
-    latent = TRUTH * x + log_ndtr(errors) - log_ndtr(-errors)
+    latent = TRUTH * x + special.log_ndtr(errors) - special.log_ndtr(-errors)
     return StagedEstimate(logit_problem(regressors, np.heaviside(latent, 0), names))

@@ -5,16 +5,14 @@ import time
 import warnings
 import zlib
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stageboot.errors import DataWarning, EstimationError
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.methods.replicates import Replicates, Replicator
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 BOOKKEEPING = ("design", "trial", "discarded", "replicates", "redraws", "cpu_seconds")
 """The columns of a table of trials that come before the values."""
@@ -56,8 +54,6 @@ class Shard(NamedTuple):
 
 def run_trials(runners: Mapping[str, Runner], seed: int, start: int, stop: int) -> "pd.DataFrame":
     """A row for each design and trial. `discarded` holds the reason, or is empty."""
-    import pandas as pd
-
     rows: list[dict[str, Any]] = []
     for design, runner in runners.items():
         for number in range(start, stop):

@@ -28,6 +28,7 @@ from stageboot.data.tables.finding import find_tables
 from stageboot.data.tables.table import Table
 from stageboot.data.values.cells import folded, trimmed
 from stageboot.errors import InputError, StagebootError, suggestion
+from stageboot.lazy import pq
 
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -182,8 +183,6 @@ def _column_number(letters: bytes) -> int:
 
 
 def _parquet(data: bytes, origin: str) -> list[Table]:
-    import pyarrow.parquet as pq
-
     pa.array(pd.PeriodIndex([], freq="M"))  # has pandas register its period type with Arrow
     file = pq.ParquetFile(io.BytesIO(data))
     about = file.metadata

@@ -1,13 +1,13 @@
 """How moment conditions are estimated, as settings that the config and Python share."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.windows import SmoothingKernelName
 from stageboot.resampling.schemes import KernelBlock, Rule
-from stageboot.settings import Settings
+from stageboot.settings import Settings, Spelled
 
 Tilting = Literal["el", "et", "euclidean"]
 Estimator = Literal["one_step", "two_step", "iterated", "cue", Tilting]
@@ -18,12 +18,10 @@ TILTINGS = ("el", "et", "euclidean")
 class Smoothing(Settings):
     """A moving average of the moments, which accounts for their serial dependence."""
 
-    positional: ClassVar[tuple[str, ...]] = ("kernel", "bandwidth")
-
-    kernel: SmoothingKernelName = "qs"
+    kernel: SmoothingKernelName = Field(default="qs", kw_only=False)
     """The window's shape, as for kernel blocks."""
 
-    bandwidth: Annotated[float, Field(gt=0)] | Rule = "auto"
+    bandwidth: Annotated[float, Field(gt=0)] | Rule = Field(default="auto", kw_only=False)
     """The kernel's bandwidth, or a rule for it, which looks at the first step's moments."""
 
 
@@ -34,10 +32,10 @@ class MomentSettings(Settings):
     """GMM in `one_step` or `two_step`, `iterated` or continuously updated (`cue`); or generalised
     empirical likelihood: `el`, exponential tilting (`et`) or `euclidean`."""
 
-    smoothing: Smoothing | None = Field(default_factory=Smoothing)
+    smoothing: Spelled[Smoothing | None, dict | KernelBlock] = Field(default_factory=Smoothing)  # type: ignore[arg-type]
     """The kernel and bandwidth that smooth the moments. `null` treats them as uncorrelated."""
 
-    hac: Hac | None = None
+    hac: Spelled[Hac | None, dict] = None  # type: ignore[assignment]
     """For GMM, in place of smoothing: weight the raw moments by this HAC estimate."""
 
     centre: bool = True

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
+from stageboot.lazy import fft, special
 
 FEWEST = 4
 _TEST_SIZE = 0.08
@@ -28,9 +29,7 @@ class Cosines(NamedTuple):
     """Of the tests that the slowest cosines are no larger than the next."""
 
     def reach(self, level: float) -> Floats:
-        from scipy.special import stdtrit
-
-        return stdtrit(self.df, (1 + level) / 2) * self.errors
+        return special.stdtrit(self.df, (1 + level) / 2) * self.errors
 
 
 def cosine_errors(terms: Floats) -> Cosines:
@@ -42,28 +41,22 @@ def cosine_errors(terms: Floats) -> Cosines:
 
 def cosine_p_value(gaps: Floats, terms: Floats) -> float:
     """Hotelling's test that `gaps` (q,), whose errors are the sums of terms (n, q), are zero."""
-    from scipy.special import fdtrc
-
     # Whitened, so that the answer does not depend on how the restrictions are written.
     whitened, factor = np.linalg.qr(_coefficients(terms))
     gaps, q = np.linalg.solve(factor.T, gaps), len(gaps)
     weights, (df,), _ = _weights((whitened**2).mean(axis=1, keepdims=True), q)
     slow = whitened[: len(weights)]
     statistic = gaps @ np.linalg.solve(slow.T @ (weights * slow), gaps)
-    return float(fdtrc(q, df - q + 1, statistic * (df - q + 1) / (df * q)))
+    return float(special.fdtrc(q, df - q + 1, statistic * (df - q + 1) / (df * q)))
 
 
 def _coefficients(terms: Floats) -> Floats:
-    from scipy.fft import dct
-
-    return len(terms) ** 0.5 * dct(terms, axis=0, norm="ortho")[1:]
+    return len(terms) ** 0.5 * fft.dct(terms, axis=0, norm="ortho")[1:]
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def _weights(powers: Floats, pooled: int) -> tuple[Floats, Ints, Floats]:
     """The weights (J, Q) on powers (n - 1, Q), each a mean of `pooled` squares; v; and p-values."""
-    from scipy.special import fdtrc
-
     n = len(powers) + 1
     most, order = int(0.8 * n ** (2 / 3)), np.arange(1, n)[:, None]
     rho = np.fmax(np.cos(np.pi * order / n).T @ powers / powers.sum(axis=0), 0.0)[0]
@@ -75,7 +68,7 @@ def _weights(powers: Floats, pooled: int) -> tuple[Floats, Ints, Floats]:
     first = FEWEST
     while (top := _SPAN * first) <= len(sums):
         ratio = (_SPAN - 1) * sums[first - 1] / (sums[top - 1] - sums[first - 1])
-        p_values = fdtrc(pooled * first, pooled * (top - first), ratio)
+        p_values = special.fdtrc(pooled * first, pooled * (top - first), ratio)
         df = np.where(p_values < _TEST_SIZE, np.minimum(df, first / 2), df)
         least, first = np.fmin(least, p_values), 2 * first
 

@@ -7,7 +7,6 @@ bound. The `robust` one is a symmetric one, widened to allow for dependence of a
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import compress, product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,10 +18,8 @@ from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.cosines import Cosines, cosine_errors, cosine_p_value
 from stageboot.inference.intervals.from_draws import ROBUST, Ends, normal_quantile
 from stageboot.inference.options import Hypothesis, Sandwich
+from stageboot.lazy import pd
 from stageboot.longrun.hac import weighted_variances
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MUCH_WIDER = 1.5
 """The robust interval is much wider if it is this many times as long as the usual one."""
@@ -110,8 +107,6 @@ class FirstOrder:
         self, source: str, kind: str, level: float, columns: Mapping[str, Floats]
     ) -> "pd.DataFrame":
         """A row for each quantity, with the status that explains an unusual interval."""
-        import pandas as pd
-
         lower, upper = columns["lower"], columns["upper"]
         cases = {
             "not_identified": self.unidentified,
@@ -189,8 +184,6 @@ def sandwich_table(
     fit: Estimate, levels: Sequence[float], sandwich: Sandwich, functions: Mapping[str, str]
 ) -> "pd.DataFrame":
     """The naive, sandwich and robust intervals, laid out as in `Resampled.interval_table`."""
-    import pandas as pd
-
     last = FirstOrder(fit, fit.quantities(list(compress(fit.names, fit.last_stage))))
     errors = np.where(fit.unidentified, np.nan, fit.naive_errors())[fit.last_stage]
     parts = [

@@ -1,7 +1,6 @@
 """Replicates with the replicator that drew them, and the intervals and tests from the two."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from stageboot.inference.intervals.first_order import robust_p_value
 from stageboot.inference.intervals.from_draws import ROBUST, Ends
 from stageboot.inference.intervals.spread import Spread, kinds_of
 from stageboot.inference.methods.replicates import MAX_REDRAWS, Replicates, Replicator
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 REDRAWN_SHARE_TO_WARN = 0.05
 
@@ -74,8 +71,6 @@ class Resampled:
         )
 
     def tests(self) -> "pd.DataFrame":
-        import pandas as pd
-
         rows = []
         for name, original in self.replicator.statistics.items():
             p_value, error = self.p_value(name)
@@ -92,8 +87,6 @@ class Resampled:
         functions: Mapping[str, str],
     ) -> "pd.DataFrame":
         """Every interval in long form, with the Monte Carlo error of each number."""
-        import pandas as pd
-
         spread, parts = self.spread(self.fit.all_quantities(functions)), []
         for kind in kinds:
             errors = spread.errors(kind)

@@ -8,12 +8,11 @@ from pydantic import Field
 
 from stageboot.errors import InputError
 from stageboot.inference.options import Options
+from stageboot.lazy import pd
 from stageboot.resampling.schemes import Scheme
 from stageboot.settings import Settings
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from stageboot.inference.estimate import Estimate
 
 _FEWEST_BLOCKS = 8
@@ -33,8 +32,6 @@ class Sensitivity(Settings):
         self, fit: "Estimate", scheme: Scheme, seed: int, functions: Mapping[str, str]
     ) -> "pd.DataFrame":
         """Columns parameter, length, std_error, mc_std_error and chosen, shortest length first."""
-        import pandas as pd
-
         from stageboot.inference.intervals.spread import Spread
         from stageboot.inference.methods.staged import Fast
 

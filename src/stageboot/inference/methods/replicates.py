@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,9 @@ from stageboot.estimation.status import FAILED, STATUS_NAMES
 from stageboot.inference.estimate import Estimate
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import Options
+from stageboot.lazy import pd, special
 from stageboot.resampling.resampler import Draw, Resampler
 from stageboot.resampling.schemes import Choice, Scheme
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_REDRAWS = 20
 BOOKKEEPING = ("replicate", "status", "redraws")
@@ -52,8 +50,6 @@ class Replicates:
 
     def table(self, start: int = 0) -> "pd.DataFrame":
         """The BOOKKEEPING columns, then the named values. Replicates count from `start`."""
-        import pandas as pd
-
         numbers = np.arange(start, start + len(self.status))
         columns = (numbers, np.array(STATUS_NAMES)[self.status], self.redraws)
         first = pd.DataFrame(dict(zip(BOOKKEEPING, columns, strict=True)))
@@ -78,9 +74,7 @@ class Statistic(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        from scipy.special import chdtrc
-
-        return float(chdtrc(self.df, max(self.value, 0.0)))
+        return float(special.chdtrc(self.df, max(self.value, 0.0)))
 
 
 class Replicator(ABC):

@@ -13,12 +13,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stageboot.arrays import Floats
+from stageboot.compiled.linalg import inverted
 from stageboot.estimation.moments.criterion import (
     Constraint,
     Minimum,
     criterion,
     gauss_newton,
-    inverted,
     linear_minimum,
     minimize,
 )

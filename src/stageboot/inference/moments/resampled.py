@@ -1,16 +1,11 @@
 """A finished bootstrap of a moment model, which also drew multipliers and restricted estimates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stageboot.inference.intervals import from_draws
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.moments.methods import MomentMethod
-
-if TYPE_CHECKING:
-    import pandas as pd
-
+from stageboot.lazy import pd
 
 _SIZE_TO_WARN = 0.05
 
@@ -36,8 +31,6 @@ class MomentResampled(Resampled):
 
     def auxiliary(self, level: float = 0.95) -> "pd.DataFrame":
         """Lagrange multipliers and restricted estimates, with symmetric intervals."""
-        import pandas as pd
-
         names = list(self.replicator.auxiliary)
         values = np.array(list(self.replicator.auxiliary.values()))
         deviations = self.replicates.usable(names) - values

@@ -23,7 +23,7 @@ _FURTHEST_STD_ERRORS = 15
 
 def confidence_curves(region: Region, quantities: Quantities, covariance: Floats) -> pd.DataFrame:
     """Each quantity's profile, slice, integrated and Gaussian curves, where it has them."""
-    theta = region.fit.estimates
+    theta = region.estimate.estimates
     sample = weighted_sample(region)
     estimates, errors = quantities.values(theta), quantities.std_errors(theta, covariance)
     parts = []
@@ -50,8 +50,8 @@ def region_surface(region: Region, covariance: Floats, pair: tuple[int, int]) ->
     sections = [region.section(index, "profile") for index in pair]
     axes = [np.linspace(*_extent(region, one), _SURFACE_POINTS) for one in sections if one]
     targets, picked = np.array(list(product(*axes))), Coordinates(np.array(pair))
-    starts = np.tile(region.fit.estimates, (len(targets), 1))
-    if len(region.fit.names) == 2:
+    starts = np.tile(region.estimate.estimates, (len(targets), 1))
+    if len(region.estimate.names) == 2:
         starts[:, picked.used] = targets
         heights = region.height(starts)
         p_values = region.p_values(heights)
@@ -64,17 +64,19 @@ def region_surface(region: Region, covariance: Floats, pair: tuple[int, int]) ->
             points, settled = surface.minimize(picked, targets, own)
             heights = np.fmin(heights, np.where(settled, height(points), np.nan))
         p_values = region.reference.tail(heights)
-    names = {f"{axis}_parameter": region.fit.names[i] for axis, i in zip("xy", pair, strict=True)}
+    names = {
+        f"{axis}_parameter": region.estimate.names[i] for axis, i in zip("xy", pair, strict=True)
+    }
     found = {"statistic": heights, "p_value": p_values}
     # The Gaussian ellipse of the pair alone, with two degrees of freedom.
-    moves = targets - region.fit.estimates[picked.used]
+    moves = targets - region.estimate.estimates[picked.used]
     wald = np.vecdot(moves, moves @ np.linalg.inv(covariance[np.ix_(pair, pair)]))
     found["gaussian_p_value"] = np.exp(-wald / 2)
     return pd.DataFrame({**names, "x": targets[:, 0], "y": targets[:, 1], **found})
 
 
 def _inverted(region: Region, member: Member) -> Iterator[tuple[str, dict[str, Floats]]]:
-    for kind in KINDS if len(region.fit.names) > 1 else KINDS[:1]:
+    for kind in KINDS if len(region.estimate.names) > 1 else KINDS[:1]:
         if section := region.section(member, kind):
             values = np.union1d(
                 np.linspace(*_extent(region, section), _CURVE_POINTS), section.centre

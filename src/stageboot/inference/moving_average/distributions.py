@@ -6,6 +6,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.inference.intervals import from_draws
+from stageboot.lazy import special
 
 
 class Reference(Protocol):
@@ -47,14 +48,10 @@ class ChiSquare:
         self._df = df
 
     def quantile(self, probability: float) -> float:
-        from scipy.special import chdtri
-
-        return float(chdtri(self._df, 1 - probability))
+        return float(special.chdtri(self._df, 1 - probability))
 
     def quantile_error(self, probability: float) -> float:
         return 0.0
 
     def tail(self, values: Floats) -> Floats:
-        from scipy.special import chdtrc
-
-        return chdtrc(self._df, np.maximum(values, 0.0))
+        return special.chdtrc(self._df, np.maximum(values, 0.0))

@@ -22,7 +22,7 @@ def weighted_sample(region: Region) -> tuple[Floats, Floats] | None:
 
     None if there is nothing to integrate out, no finite integral, or too few points find it.
     """
-    surface, size = region.surface, len(region.fit.names)
+    surface, size = region.surface, len(region.estimate.names)
     floor = max(_LEAST_P_VALUE, region.p_values(np.array([np.inf]))[0])
     if size == 1 or _is_unbounded(region, floor):
         return None
@@ -48,7 +48,7 @@ def weighted_sample(region: Region) -> tuple[Floats, Floats] | None:
 
 
 def _is_unbounded(region: Region, floor: float) -> bool:
-    for index in range(len(region.fit.names)):
+    for index in range(len(region.estimate.names)):
         if section := region.section(index, "profile"):
             furthest = region.p_values(section.path.heights[[0, -1]])
             if (np.isinf(section.bounds) & (furthest > floor)).any():

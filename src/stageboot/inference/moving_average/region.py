@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -18,9 +18,7 @@ from stageboot.inference.moving_average.distributions import Draws, Reference
 from stageboot.inference.moving_average.sections import Height, Profile, Section, Slice, Threshold
 from stageboot.inference.moving_average.sets import ConfidenceSet
 from stageboot.inference.moving_average.surfaces import Coordinates, Surface
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 Side = Literal["both", "lower", "upper"]
 Member = int | Function
@@ -42,7 +40,9 @@ class Region:
     """
 
     def __init__(self, fit: MomentEstimate, surface: Surface, reference: Reference) -> None:
-        self.fit, self.surface, self.reference = fit, surface, reference
+        self.fit: Any = fit
+        """The fit. A bootstrap that hands the region to a user puts the user's own here."""
+        self.estimate, self.surface, self.reference = fit, surface, reference
         self._sections: dict[tuple[str, Any], Section | None] = {}
 
     def statistic(self, params: Any) -> float:
@@ -75,13 +75,11 @@ class Region:
 
         The arguments are those of the bootstrap's `conf_int`, and `level` may be a list.
         """
-        import pandas as pd
-
         levels = np.atleast_1d(level).tolist()
-        quantities = self.fit.quantities(of)
-        estimates = quantities.values(self.fit.estimates)
+        quantities = self.estimate.quantities(of)
+        estimates = quantities.values(self.estimate.estimates)
         sets = [self.sets(member, kind, levels, side) for member in quantities.members]
-        note = _NOTES[kind] if len(self.fit.names) > 1 else ""
+        note = _NOTES[kind] if len(self.estimate.names) > 1 else ""
         rows = [
             (name, estimate, kind, one, piece, *ends, found[place].status, note)
             for place, one in enumerate(levels)
@@ -117,7 +115,11 @@ class Region:
         if kind not in KINDS:
             raise InputError(f"this bootstrap has no {kind!r} interval. {suggestion(kind, KINDS)}")
         kind = (
-            kind if len(self.fit.names) > 1 else "slice" if isinstance(member, int) else "profile"
+            kind
+            if len(self.estimate.names) > 1
+            else "slice"
+            if isinstance(member, int)
+            else "profile"
         )
         key = kind, getattr(member, "texts", member if isinstance(member, int) else id(member))
         if key not in self._sections:
@@ -157,12 +159,12 @@ class Region:
         usable = surface.scales(member)[0] > 0 and np.isfinite(member.value(surface.centre)).all()
         if kind == "slice" or not usable:
             return None
-        ranges = self.fit.moments.function_ranges
-        known = [ranges[name] for name in ranges if self.fit.functions[name] is member]
+        ranges = self.estimate.moments.function_ranges
+        known = [ranges[name] for name in ranges if self.estimate.functions[name] is member]
         return Profile(*self.profiled, member, known[0] if known else (-math.inf, math.inf))
 
     def _point(self, params: Any) -> Floats:
-        names = self.fit.names
+        names = self.estimate.names
         try:
             listed = [params[name] for name in names] if hasattr(params, "keys") else params
             point = np.array(listed, dtype=float).reshape(len(names))

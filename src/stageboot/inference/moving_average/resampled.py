@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, get_args
+from typing import Any, NoReturn, get_args
 
 import numpy as np
 
@@ -20,9 +20,7 @@ from stageboot.inference.moving_average.options import Rival, Shape
 from stageboot.inference.moving_average.region import KINDS, Region, Side, SignedRegion
 from stageboot.inference.moving_average.surfaces import Polynomial, taylor_derivatives
 from stageboot.inference.moving_average.wald import BlockWald, wald_covariance, wald_region
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pd
 
 REGIONS = get_args(Shape) + get_args(Rival)
 TABULATED_LEVELS = (0.9, 0.95, 0.99)
@@ -83,8 +81,6 @@ class Regions(Resampled):
         kinds: Sequence[str],
         functions: Mapping[str, str],
     ) -> "pd.DataFrame":
-        import pandas as pd
-
         everything = {
             name: functions.get(name, name) for name in self.fit.all_quantities(functions).names
         }
@@ -175,6 +171,4 @@ class Regions(Resampled):
 
 
 def _stacked(parts: "Mapping[Any, pd.DataFrame]", label: str) -> "pd.DataFrame":
-    import pandas as pd
-
     return pd.concat(parts, names=[label]).reset_index(label).reset_index(drop=True)

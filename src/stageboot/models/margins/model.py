@@ -1,9 +1,9 @@
 """One series with a conditional mean and variance."""
 
-from typing import ClassVar
+from pydantic import Field
 
 from stageboot.errors import InputError
-from stageboot.models.margins.settings import GarchMargins, Innovations, Lags
+from stageboot.models.margins.settings import GarchMargins, Innovations, Lags, VarianceName
 
 
 class Garch(GarchMargins):
@@ -12,10 +12,10 @@ class Garch(GarchMargins):
     By default, a constant mean and a GARCH(1,1) variance are estimated jointly.
     """
 
-    positional: ClassVar[tuple[str, ...]] = ("variance",)
-
     lags: Lags = 0
     """The order of the autoregressive mean; 0 is a constant."""
+    variance: VarianceName = Field(default="garch", kw_only=False)
+    """ARCH(1), GARCH(1,1), or GJR(1,1), in which falls add `gamma` to `alpha`."""
     innovations: Innovations = "normal"
     """The distribution of the standardised residuals. A t or skewed t adds a last stage."""
     joint: bool = True

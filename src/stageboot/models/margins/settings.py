@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
+from stageboot.lazy import pd
 from stageboot.models.base import FittedSeries, StagedModel, Table
 from stageboot.models.inputs import return_columns
 from stageboot.models.margins.registry import SHAPES, VARIANCES
@@ -89,8 +90,6 @@ class GarchMargins(StagedModel):
         sample = self.simulate_from(params, fit.n + self.lags, rng)
         if not hasattr(fit.data, "index"):
             return sample
-        import pandas as pd
-
         return pd.DataFrame(sample, index=fit.data.index)
 
     def simulate_from(

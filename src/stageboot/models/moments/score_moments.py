@@ -1,9 +1,9 @@
 """The score of a likelihood model, as moment conditions."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from stageboot.errors import InputError
 from stageboot.models.base import Model, StagedModel, Table
@@ -28,9 +28,7 @@ class ScoreMoments(EstimatedByMoments):
     The estimates are the likelihood's, and the methods and tests of moment models apply.
     """
 
-    positional: ClassVar[tuple[str, ...]] = ("of",)
-
-    of: Any
+    of: Any = Field(kw_only=False)
     """A model of one stage, such as `{type: logit, formula: y ~ x}`."""
 
     @field_validator("of")

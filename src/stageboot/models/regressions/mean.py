@@ -1,8 +1,9 @@
 """The mean of each column, in the two forms of Parente and Smith (2011, section 2)."""
 
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from pydantic import Field
 
 from stageboot.errors import InputError
 from stageboot.models.base import StagedModel, Table
@@ -18,9 +19,7 @@ FEWEST_ROWS = 4
 class Mean(StagedModel):
     """The mean of each column."""
 
-    positional: ClassVar[tuple[str, ...]] = ("form",)
-
-    form: Literal["general", "zero_mean"] = "general"
+    form: Literal["general", "zero_mean"] = Field(default="general", kw_only=False)
     """`general` resamples deviations from the sample mean. `zero_mean` resamples the series as it
     is, which is valid when its true mean is zero; it takes the method `fast` only."""
 

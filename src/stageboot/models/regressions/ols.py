@@ -1,7 +1,9 @@
 """Linear regression."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
+
+from pydantic import Field
 
 from stageboot.arrays import Floats
 from stageboot.models.base import StagedModel, Table
@@ -19,9 +21,7 @@ if TYPE_CHECKING:
 class Ols(StagedModel):
     """A linear regression, estimated by least squares."""
 
-    positional: ClassVar[tuple[str, ...]] = ("formula",)
-
-    formula: Formula
+    formula: Formula = Field(kw_only=False)
     """The regression, such as `y ~ x + lag(y, 1)`. Rows lost to lags are dropped."""
 
     def problem(self, data: Table) -> "Problem":

@@ -14,11 +14,7 @@ from stageboot.inference.options import Sandwich
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store.loading import StoredFit
 from stageboot.pipeline.store.parquet import read_record
-from stageboot.pipeline.store.recipes import (
-    InferenceRecipe,
-    naming_bootstrap,
-    reported_kinds,
-)
+from stageboot.pipeline.store.recipes import InferenceRecipe, naming_bootstrap, reported_kinds
 from stageboot.results.fit import Fit
 from stageboot.results.wrapper import inner
 

@@ -6,10 +6,7 @@ from stageboot.inference.options import Sandwich
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store.loading import StoredFit
 from stageboot.pipeline.store.parquet import content_hash
-from stageboot.pipeline.store.recipes import (
-    Drawing,
-    InferenceRecipe,
-)
+from stageboot.pipeline.store.recipes import Drawing, InferenceRecipe
 from stageboot.pipeline.store.shards import join_shards
 from stageboot.studies.calibration import Inference, Recipe, run_calibration, summarise_calibration
 from stageboot.studies.trials import count_trials

@@ -12,12 +12,7 @@ from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.steps.rehearsal import rehearse
 from stageboot.pipeline.store import restoring
 from stageboot.pipeline.store.parquet import content_hash, read_table
-from stageboot.pipeline.store.recipes import (
-    Drawing,
-    DrawRecipe,
-    ModelRecipe,
-    naming_bootstrap,
-)
+from stageboot.pipeline.store.recipes import Drawing, DrawRecipe, ModelRecipe, naming_bootstrap
 from stageboot.results.wrapper import inner
 
 

@@ -2,9 +2,7 @@
 
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store.parquet import content_hash
-from stageboot.pipeline.store.recipes import (
-    BootstrapRecipe,
-)
+from stageboot.pipeline.store.recipes import BootstrapRecipe
 from stageboot.pipeline.store.shards import join_shards
 
 

@@ -4,13 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+from stageboot.lazy import pd
 from stageboot.pipeline.store import parquet
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 S = TypeVar("S", bound=Mapping[str, object])
 

@@ -5,14 +5,12 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stageboot import __version__
 from stageboot.errors import InputError
 from stageboot.files import atomic
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stageboot.lazy import pa, pd, pq
 
 FORMAT_VERSION = 1
 
@@ -32,9 +30,6 @@ def write_table(
     **more: Any,
 ) -> None:
     """Store the columns of `table`, not its index. `more` joins the record, as JSON."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     versions = {"format_version": FORMAT_VERSION, "package_version": __version__}
     record = {**versions, "settings": settings, "seed": seed, "input_hash": input_hash, **more}
     stored = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
@@ -73,9 +68,6 @@ def as_json(value: Any) -> str:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, Record]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     if not path.is_file():
         raise InputError(f"{path} is missing. Run the workflow to make it.")
     try:

@@ -11,6 +11,7 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.stage import Inputs
+from stageboot.lazy import special
 from stageboot.models.dependence.copulas import archimedean_kernels as kernels
 from stageboot.models.dependence.copulas.base import Copula
 from stageboot.models.margins.margin import Margin
@@ -140,10 +141,8 @@ def _eulerian_numbers(order: int) -> Floats:
 
 def _frank_tau(theta: Floats) -> Floats:
     """1 - 4 / theta + 4 / theta^2 * integral(t / expm1(t), 0, theta), or its series near zero."""
-    from scipy.special import spence
-
     size = np.maximum(np.abs(theta), 0.1)
     gap = -np.expm1(-size)
-    integral = np.pi**2 / 6 + size * np.log(gap) - spence(gap)
+    integral = np.pi**2 / 6 + size * np.log(gap) - special.spence(gap)
     series = theta / 9 - theta**3 / 900 + theta**5 / 52920
     return np.where(size > 0.1, np.sign(theta) * (1 - 4 / size + 4 * integral / size**2), series)

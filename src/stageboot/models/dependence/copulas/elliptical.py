@@ -9,6 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.stage import Inputs
+from stageboot.lazy import special
 from stageboot.models.dependence.copulas import elliptical_kernels
 from stageboot.models.dependence.copulas.base import Copula
 from stageboot.models.margins.margin import Margin
@@ -101,7 +102,5 @@ def _kendall_tau(pair: int, params: Floats) -> Floats:
 
 def _tail_dependence(pair: int, params: Floats) -> Floats:
     """The same in both tails."""
-    from scipy.special import stdtr
-
     rho, nu = params[..., pair], params[..., -1]
-    return 2 * stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
+    return 2 * special.stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))

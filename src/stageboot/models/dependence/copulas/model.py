@@ -4,6 +4,7 @@ from pkgutil import resolve_name
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
@@ -21,10 +22,9 @@ class CopulaGarch(GarchMargins):
     Patton and Sheppard (2019).
     """
 
-    positional: ClassVar[tuple[str, ...]] = ("copula",)
     _joining: ClassVar[tuple[str, ...]] = ("copula",)
 
-    copula: Family = "clayton"
+    copula: Family = Field(default="clayton", kw_only=False)
     """The copula family. Gaussian and t allow negative dependence, as does Frank for two series."""
 
     def _join(self, margins: Margins) -> list[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
-from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.linear_kernels import outer_products
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
 from stageboot.models.margins.margin import Margin
@@ -38,9 +38,6 @@ class Target(Stage):
         found[self.pairs] = found[self.pairs[::-1]] = params
         return found
 
-    def starts(self, inputs: Inputs) -> Floats:
-        return np.zeros((1, len(self.parameters)))
-
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
@@ -67,6 +64,4 @@ class Target(Stage):
         return np.stack([margin.residuals(last) for margin, last in pairs], axis=1)
 
     def _sums(self, z: Floats, weights: Floats) -> Floats:
-        products = np.empty((len(z), z.shape[1], z.shape[1]))
-        cross_products(z, weights, products)
-        return products[:, *self.pairs]
+        return outer_products(z, weights)[:, *self.pairs]

@@ -16,6 +16,7 @@ from stageboot.compiled.jets import Jet, absolute, log, sqrt, where
 from stageboot.compiled.jit import inline, kernel
 from stageboot.compiled.packs import LANES
 from stageboot.estimation.stage import Inputs
+from stageboot.lazy import special
 from stageboot.models.margins.shapes.base import Shape
 
 _TERMS = 20
@@ -67,11 +68,9 @@ def quantile_step(excess: Jet, mills: Jet, decay: Jet, decay_slope: Jet) -> Jet:
 
 @cache
 def _mills_coefficients() -> Floats:
-    from scipy.special import erfcx
-
     nodes = chebyshev.chebpts1(_TERMS)
     r = (nodes + 1) / 2
-    smooth = math.sqrt(math.pi / 2) * erfcx(4 * (1 / r - 1) / math.sqrt(2)) / r
+    smooth = math.sqrt(math.pi / 2) * special.erfcx(4 * (1 / r - 1) / math.sqrt(2)) / r
     return np.asarray(chebyshev.cheb2poly(chebyshev.chebfit(nodes, smooth, _TERMS - 1)), float)
 
 

@@ -10,7 +10,7 @@ from stageboot.compiled.objective import Objective
 from stageboot.compiled.packs import LANES
 from stageboot.errors import InputError
 from stageboot.estimation.least_squares import LeastSquares
-from stageboot.estimation.linear_kernels import cross_products
+from stageboot.estimation.linear_kernels import outer_products
 from stageboot.estimation.stage import Inputs
 from stageboot.models.margins.truth import Truth
 from stageboot.models.margins.variances.base import Coefficient, Variance
@@ -136,7 +136,5 @@ class GarchVariance(ArchVariance):
 
 
 def _mean_square(residuals: Floats) -> Floats:
-    count, n = residuals.shape
-    products = np.empty((count, 1, 1))
-    cross_products(residuals[:, None], np.full((1, n), 1 / n), products)
-    return products[:, 0, 0]
+    n = residuals.shape[1]
+    return outer_products(residuals[:, None], np.full((1, n), 1 / n))[:, 0, 0]

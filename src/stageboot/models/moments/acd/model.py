@@ -1,9 +1,9 @@
 """The ACD model, as users name it."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from stageboot.arrays import Floats
 from stageboot.data.labels import row_label
@@ -28,9 +28,7 @@ class Acd(EstimatedByMoments):
     than there are parameters. The first row only supplies a lag.
     """
 
-    positional: ClassVar[tuple[str, ...]] = ("order",)
-
-    order: tuple[int, int] = (1, 1)
+    order: tuple[int, int] = Field(default=(1, 1), kw_only=False)
     """The lags of the series and of its conditional mean: `[1, 1]`, or `[1, 0]` without beta2."""
 
     @field_validator("order", mode="before")

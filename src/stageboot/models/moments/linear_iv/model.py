@@ -2,9 +2,9 @@
 
 import re
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from stageboot.errors import InputError
 from stageboot.models.base import Table
@@ -46,9 +46,7 @@ class LinearIv(EstimatedByMoments):
     The parameters are named after the regressors, and the intercept is `const`.
     """
 
-    positional: ClassVar[tuple[str, ...]] = ("formula",)
-
-    formula: Annotated[str, AfterValidator(_checked)]
+    formula: Annotated[str, AfterValidator(_checked)] = Field(kw_only=False)
     """As in `y ~ 1 + w + [x ~ z1 + lag(x)]`: in the brackets, the endogenous regressors and their
     instruments. The other regressors are their own instruments."""
 

@@ -1,8 +1,8 @@
 """Two regressions, the second on series that the first generates (Pagan, 1984)."""
 
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from stageboot.models.base import StagedModel, Table
 from stageboot.models.regressions.formula import Formula, parse_formula
@@ -16,12 +16,10 @@ GENERATED = ("fitted", "residual")
 class GeneratedRegressor(StagedModel):
     """A regression whose fitted values or residuals enter a second regression."""
 
-    positional: ClassVar[tuple[str, ...]] = ("first", "second")
-
-    first: Formula
+    first: Formula = Field(kw_only=False)
     """The first regression, such as `infl ~ lag(infl) + lag(unemp)`."""
 
-    second: Formula
+    second: Formula = Field(kw_only=False)
     """The second, in which `fitted` and `residual` are those of the first and can be used like any
     column: `tbilrate ~ fitted + lag(residual)`."""
 

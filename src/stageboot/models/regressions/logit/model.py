@@ -1,7 +1,9 @@
 """The logit model."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
+
+from pydantic import Field
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
@@ -20,9 +22,7 @@ if TYPE_CHECKING:
 class Logit(StagedModel):
     """A logit model of a binary outcome, estimated by quasi-maximum likelihood."""
 
-    positional: ClassVar[tuple[str, ...]] = ("formula",)
-
-    formula: Formula
+    formula: Formula = Field(kw_only=False)
     """An outcome of zeros and ones, and its regressors, such as `I(diff(u) > 0) ~ lag(x)`."""
 
     def problem(self, data: Table) -> "Problem":

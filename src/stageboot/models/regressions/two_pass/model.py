@@ -1,6 +1,7 @@
 """The two-pass estimator of a linear factor model."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from stageboot.models.base import StagedModel, Table
 from stageboot.models.inputs import numeric_columns
 from stageboot.models.regressions.formula import INTERCEPT, require_more_rows
-from stageboot.settings import as_list
+from stageboot.settings import Spelled, as_list
 
 if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
@@ -20,12 +21,10 @@ Names = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)
 class TwoPass(StagedModel):
     """A regression of each asset on the factors, then one of mean returns on the betas."""
 
-    positional: ClassVar[tuple[str, ...]] = ("assets", "factors")
-
-    assets: Names
+    assets: Spelled[Names, str | Sequence[str]] = Field(kw_only=False)
     """The columns of the test assets' returns."""
 
-    factors: Names
+    factors: Spelled[Names, str | Sequence[str]] = Field(kw_only=False)
     """The columns of the factors."""
 
     risk_free: str | None = None
