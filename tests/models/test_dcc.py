@@ -1,3 +1,5 @@
+import gc
+import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -141,3 +143,15 @@ def test_bad_columns_are_named(sample, likelihood):
         sb.Dcc(likelihood=likelihood).fit(sample[["x0"]])
     with pytest.raises(sb.EstimationError, match="'x1', 'copy' are collinear"):
         sb.Dcc(likelihood=likelihood).fit(sample.assign(copy=-3 * sample.x1))
+
+
+@pytest.mark.parametrize("likelihood", ["full", "composite"])
+def test_replicates_leave_no_memory_behind(returns, likelihood):
+    fit = sb.Dcc(likelihood=likelihood).fit(returns.iloc[:500])
+    fit.bootstrap(replications=9)
+    tracemalloc.start()
+    fit.bootstrap(replications=200)
+    gc.collect()
+    left, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert left < 100_000

@@ -56,6 +56,6 @@ def test_an_unknown_name_suggests_the_nearest(hostile):
 
 
 def test_draws_of_a_function_are_that_function_of_the_draws(hostile):
-    theta = hostile.bootstraps["fast"].draws["copula.theta"]
+    theta = sb.Bootstrap(hostile.fit, hostile.bootstraps["fast"]).draws["copula.theta"]
     findings = replace(hostile, functions={"twice": "2 * copula.theta"})
     np.testing.assert_allclose(findings.draws("twice")["fast"], 2 * theta)

@@ -62,7 +62,11 @@ def test_reprs_say_what_the_result_is(means, boot):
 
 
 def test_plots_draw_on_the_users_axes_whatever_the_names(hostile, hostile_names):
-    fit, boot, name = hostile.fit, hostile.bootstraps["fast"], hostile.fit.names[0]
+    fit, boot, name = (
+        hostile.fit,
+        sb.Bootstrap(hostile.fit, hostile.bootstraps["fast"]),
+        hostile.fit.names[0],
+    )
     figure = Figure()
     axes = figure.subplots(7)
     assert boot.plot_distribution(name, ax=axes[0]) is axes[0]

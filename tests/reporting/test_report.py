@@ -9,6 +9,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+import stageboot as sb
 from stageboot.reporting.figures.settings import Figures
 from stageboot.reporting.pages import Entry, index_page
 from stageboot.reporting.report import write_report
@@ -55,7 +56,7 @@ def test_every_figure_is_a_png_and_a_pdf(folder):
 
 def test_tables_hold_the_quoted_interval(folder, hostile):
     stored = pd.read_csv(folder / "tables/estimates.csv", index_col="parameter")
-    expected = hostile.bootstraps["fast"].conf_int()
+    expected = sb.Bootstrap(hostile.fit, hostile.bootstraps["fast"]).conf_int()
     pd.testing.assert_frame_equal(stored.loc[expected.index, ["lower", "upper"]], expected)
     latex = (folder / "tables/estimates.tex").read_text(encoding="utf-8")
     assert r"\$\textbackslash{}frac\{a\$ \& 50\%\_\#.const" in latex

@@ -115,4 +115,5 @@ def test_an_interval_formulas_source(project):
     formulas = ("from_draws", "cosines", "first_order", "spread")
     project.edit_source(*(f"inference/intervals/{name}.py" for name in formulas), "results/fit.py")
     rules = {job.split()[0] for job in project.stale()}
-    assert rules == {"aggregate", "sensitivity", "figures_and_report", "index"}
+    calibration = {"calibration_shard", "calibrate"}  # Its trials form intervals.
+    assert rules == {"aggregate", "sensitivity", "figures_and_report", "index", *calibration}

@@ -80,7 +80,7 @@ def _inverse_root(x: Jet) -> Jet:
     return chain(x, root, -0.5 * root * square, 0.75 * root * square * square)
 
 
-@subroutine
+@allocating
 def full(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
     """By the Cholesky factor L of Q, row by row, and the solution v of L v = z sqrt(diag Q)."""
     series, like = len(data), _shapes(theta)[1]
@@ -125,7 +125,7 @@ def _pair(rho: Jet, x: Jet, y: Jet) -> Jet:
     return chain(rho, 0.5 * (log(inverse) - form + squares), slope, curvature)
 
 
-@subroutine
+@allocating
 def composite(theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
     """The sum over all pairs, divided by the number of pairs that each series is in."""
     series, like = len(data), _shapes(theta)[1]
