@@ -7,6 +7,7 @@ import numpy as np
 import stageboot as sb
 from stageboot.inference.moving_average.wald import BlockWald
 from stageboot.models.moments.acd.moments import simulate_series
+from stageboot.results.wrapper import inner
 
 DRAWS = 2500
 
@@ -22,7 +23,7 @@ def main() -> None:
 
     ours = seconds_each(bootstrap, rounds=21)
     show(f"{DRAWS:,} moving-average draws, set-up included", ours)
-    refits = seconds_each(lambda: BlockWald(two_step).run(1, 0, DRAWS), rounds=3)
+    refits = seconds_each(lambda: BlockWald(inner(two_step)).run(1, 0, DRAWS), rounds=3)
     show(f"{DRAWS:,} two-step refits on moving blocks", refits, ours)
     show("A fit by exponential tilting", seconds_each(lambda: tilting.estimate(data)))
     for kind in ("slice", "profile"):
