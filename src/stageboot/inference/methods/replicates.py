@@ -126,7 +126,7 @@ class Replicator(ABC):
         count = stop - start
         values = np.empty((count, len(self.names)))
         status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
-        size = min(max(self.batch_numbers // self.footprint, 1), 1024)
+        size = min(max(self.batch_numbers // self.footprint, 1), 2048)
         for rows in (_watched if progress else _batches)(count, size):
             for attempt in range(MAX_REDRAWS + 1):
                 with np.errstate(all="ignore"):
