@@ -10,4 +10,5 @@ SHAPES = {
     "normal": "stageboot.models.margins.shapes.normal:NormalShape",
     "t": "stageboot.models.margins.shapes.student:StudentShape",
     "skewed_t": "stageboot.models.margins.shapes.skewed:SkewedShape",
+    "empirical": "stageboot.models.margins.shapes.empirical:EmpiricalShape",
 }

@@ -9,3 +9,19 @@ FAMILIES = {
     "gaussian": "stageboot.models.dependence.copulas.elliptical:Gaussian",
     "t": "stageboot.models.dependence.copulas.elliptical:Student",
 }
+
+# Each makes a stage, or a list of them, from the margins.
+DYNAMICS = {
+    "gas": {
+        "gaussian": "stageboot.models.dependence.copulas.score_driven:Gaussian",
+        "t": "stageboot.models.dependence.copulas.score_driven:Student",
+        "gumbel": "stageboot.models.dependence.copulas.score_driven:Gumbel",
+        "clayton": "stageboot.models.dependence.copulas.score_driven:Clayton",
+        "survival_gumbel": "stageboot.models.dependence.copulas.score_driven:SurvivalGumbel",
+        "survival_clayton": "stageboot.models.dependence.copulas.score_driven:SurvivalClayton",
+    },
+    "dcc": {
+        "gaussian": "stageboot.models.dependence.dcc.copula:gaussian",
+        "t": "stageboot.models.dependence.dcc.copula:student",
+    },
+}

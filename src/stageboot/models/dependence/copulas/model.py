@@ -1,16 +1,17 @@
 """GARCH margins, then a copula on their probability transforms."""
 
 from pkgutil import resolve_name
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.models.base import Table
-from stageboot.models.dependence.copulas.families import FAMILIES
+from stageboot.models.dependence.copulas.families import DYNAMICS, FAMILIES
 from stageboot.models.margins.settings import GarchMargins, Margins
+from stageboot.settings import SettingError
 
 Family: Any = Literal[tuple(FAMILIES)]
 
@@ -22,13 +23,29 @@ class CopulaGarch(GarchMargins):
     Patton and Sheppard (2019).
     """
 
-    _joining: ClassVar[tuple[str, ...]] = ("copula",)
+    _joining: ClassVar[tuple[str, ...]] = ("copula", "target")
 
     copula: Family = Field(default="clayton", kw_only=False)
     """The copula family. Gaussian and t allow negative dependence, as does Frank for two series."""
 
+    dynamics: Literal["constant", "gas", "dcc"] = "constant"
+    """How the dependence moves. `gas` follows the score, for two series and any copula but Frank.
+    `dcc` is for the Gaussian and t, with any number of series."""
+
+    @model_validator(mode="after")
+    def _family_can_move(self) -> Self:
+        if self.dynamics != "constant" and self.copula not in DYNAMICS[self.dynamics]:
+            raise SettingError(
+                ("dynamics",),
+                f"{self.dynamics!r} is for the copulas {', '.join(DYNAMICS[self.dynamics])}, but "
+                f"the copula is {self.copula!r}.",
+            )
+        return self
+
     def _join(self, margins: Margins) -> list[Any]:
-        return [resolve_name(FAMILIES[self.copula])(margins)]
+        homes = DYNAMICS.get(self.dynamics, FAMILIES)
+        stages = resolve_name(homes[self.copula])(margins)
+        return stages if isinstance(stages, list) else [stages]
 
     def _check_series(self, series: list[str]) -> None:
         if len(series) < 2:
