@@ -16,7 +16,7 @@ from stageboot.estimation.layout import load_problem, restore_order
 from stageboot.estimation.status import CONVERGED, FAILED
 
 MAX_STEPS = 200
-_MAX_BACKTRACKS = 40
+MAX_BACKTRACKS = 40
 
 
 @inline
@@ -122,7 +122,7 @@ def maximize(
             target[i] = x[i]
         value, rise, length = -math.inf, 0.0, 1.0
         taken = backtracks = 0
-        while taken <= MAX_STEPS and backtracks <= _MAX_BACKTRACKS:
+        while taken <= MAX_STEPS and backtracks <= MAX_BACKTRACKS:
             for i in range(k):
                 point[i] = target[i] if length == 1.0 else x[i] + length * (target[i] - x[i])
                 theta[i] = -1.0 / point[i] if inverted[i] else point[i]
@@ -174,3 +174,16 @@ def evaluate(
         values[b] = call(address, theta, rows, padded, n, (gradients[b], hessians[b], scores))
         for i in range(len(scores)):
             restore_order(scores[i], layout, all_scores[b, i])
+
+
+@kernel("f2 f2 f3 f2 F2 F1 I1 F2 F2 I1")
+def propose_each(
+    points: Floats, gradients: Floats, hessians: Floats, box: Floats, targets: Floats,
+    decrements: Floats, damped: Ints, work: Floats, factor: Floats, free: Ints,
+) -> None:  # fmt: skip
+    """The step that `maximize` would take from each point. The last three are scratch."""
+    for b in range(len(points)):
+        found = _propose(points[b], gradients[b], hessians[b], box, work, factor, free)
+        decrements[b], damped[b] = found
+        for i in range(points.shape[1]):
+            targets[b, i] = work[0, i]

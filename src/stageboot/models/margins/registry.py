@@ -3,7 +3,9 @@
 VARIANCES = {
     "arch": "stageboot.models.margins.variances.garch:ArchVariance",
     "garch": "stageboot.models.margins.variances.garch:GarchVariance",
-    "gjr": "stageboot.models.margins.variances.gjr:GjrVariance",
+    "gjr": "stageboot.models.margins.variances.garch:GjrVariance",
+    "egarch": "stageboot.models.margins.variances.egarch:EgarchVariance",
+    "aparch": "stageboot.models.margins.variances.aparch:AparchVariance",
 }
 
 SHAPES = {

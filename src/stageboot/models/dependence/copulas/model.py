@@ -10,13 +10,14 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.models.base import Table
 from stageboot.models.dependence.copulas.families import DYNAMICS, FAMILIES
-from stageboot.models.margins.settings import GarchMargins, Margins
+from stageboot.models.margins.settings import Margins, SeveralMargins
+from stageboot.models.margins.spec import Innovations, Lags
 from stageboot.settings import SettingError
 
 Family: Any = Literal[tuple(FAMILIES)]
 
 
-class CopulaGarch(GarchMargins):
+class CopulaGarch(SeveralMargins):
     """A GARCH margin for each of two or more series, and a copula by maximum likelihood.
 
     By default the margins are AR(1)-GARCH(1,1)-t, each in three steps, as in Gonçalves, Hounyo,
@@ -25,6 +26,10 @@ class CopulaGarch(GarchMargins):
 
     _joining: ClassVar[tuple[str, ...]] = ("copula", "target")
 
+    lags: Lags = 1
+    """The order of the autoregressive mean; 0 is a constant."""
+    innovations: Innovations = "t"
+    """The distribution of the standardised residuals. `empirical` takes their ranks."""
     copula: Family = Field(default="clayton", kw_only=False)
     """The copula family. Gaussian and t allow negative dependence, as does Frank for two series."""
 
@@ -60,8 +65,8 @@ class CopulaGarch(GarchMargins):
 
     def _columns(self, data: Table) -> dict[str, Floats]:
         columns = super()._columns(data)
-        self._check_series(names := list(columns))
-        copies = np.abs(np.triu(np.corrcoef(list(columns.values())), 1)) > 1 - 1e-10
+        self._check_series(names := self._modelled(columns))
+        copies = np.abs(np.triu(np.corrcoef([columns[name] for name in names]), 1)) > 1 - 1e-10
         if copies.any():
             first, second = np.argwhere(copies)[0]
             raise InputError(

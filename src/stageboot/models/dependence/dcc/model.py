@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from stageboot.errors import InputError
 from stageboot.models.base import FittedSeries
-from stageboot.models.margins.settings import GarchMargins, Lags, Margins
+from stageboot.models.margins.settings import Margins, SeveralMargins
 
 if TYPE_CHECKING:
     from stageboot.results.fit import Fit
@@ -12,13 +12,11 @@ if TYPE_CHECKING:
 MOST_FOR_FULL = 10
 
 
-class Dcc(GarchMargins):
+class Dcc(SeveralMargins):
     """A GARCH margin for each series, a correlation target, and DCC(1,1) dynamics around it."""
 
     _joining: ClassVar[tuple[str, ...]] = ("target", "dcc")
 
-    lags: Lags = 0
-    """The order of the autoregressive mean; 0 is a constant."""
     innovations: Literal["normal"] = "normal"
     """Every stage is a Gaussian quasi-likelihood, which does not need normal returns."""
     likelihood: Literal["auto", "full", "composite"] = "auto"

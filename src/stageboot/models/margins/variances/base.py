@@ -1,16 +1,23 @@
 """The stage that fits a conditional variance by Gaussian quasi-likelihood."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.compiled.objective import Objective
-from stageboot.estimation.least_squares import LeastSquares
-from stageboot.estimation.newton_stage import NewtonStage
-from stageboot.estimation.stage import FIT, Inputs
+from stageboot.compiled.tracing.program import OBJECTIVE, Named, Recursion
+from stageboot.compiled.tracing.running import paths
+from stageboot.compiled.tracing.symbols import Value
+from stageboot.errors import InputError
+from stageboot.estimation.recurrent import Arrays, Recurrent
+from stageboot.estimation.stage import Inputs
+from stageboot.models.margins.means.arma import Arma, ArmaStage, MeanStage
 from stageboot.models.margins.truth import Truth
+
+ALMOST_ONE = 1 - 1e-6
 
 
 class Coefficient(NamedTuple):
@@ -21,79 +28,160 @@ class Coefficient(NamedTuple):
     """If so, the three numbers are shares of the data's typical squared deviation."""
 
 
-class Variance(NewtonStage):
-    """Fits and standardises the residuals of `mean`. If `joint`, it fits the mean as well.
+class Variance(Recurrent):
+    """Fits and standardises the residuals of a mean. If `joint`, it fits the mean as well.
 
-    Its first `means` parameters are the mean's. `own` stands for the others, the `coefficients`.
+    A subclass writes a recursion for s, which is the variance or some function of it, in terms of
+    its `coefficients` p. Regressors are added to s. The parameters are the mean's, if it is joint,
+    then the coefficients, and then the regressors'.
     """
 
     coefficients: ClassVar[dict[str, Coefficient]]
-    skips_zero_weights = False
-
-    def __init__(self, name: str, mean: LeastSquares, *, joint: bool) -> None:
-        self.name, self.series, self.mean, self.joint = name, mean.series, mean, joint
-        self.needs, self.means = ((), len(mean.parameters)) if joint else ((mean.name,), 0)
-        names = [f"{self.series}.{short}" for short in self.coefficients]
-        self.parameters = (*mean.parameters[: self.means], *names)
-        self.objective = self.likelihood(self.means)
-        unit = _typical_square(mean.rows(())[0, -1])
-        own = [np.multiply(c[:3], unit if c.is_variance else 1) for c in self.coefficients.values()]
-        for_mean = np.array([mean.lower, mean.upper, mean.typical])[:, : self.means]
-        self.lower, self.upper, self.typical = np.column_stack([for_mean, *own]).copy()
-
-    @abstractmethod
-    def likelihood(self, means: int) -> Objective:
-        """Its data are `means` regressors and then the series, or with none, the residuals."""
+    signed: ClassVar[bool] = False
+    """Whether s may be negative, so that regressors may be."""
 
     @abstractmethod
     def guesses(self, variance: float) -> list[dict[str, float]]:
         """Starting values by short name, for residuals with this variance."""
 
+    @classmethod
     @abstractmethod
-    def filter(self, own: Floats, residuals: Floats) -> Floats:
-        """The volatilities (B, n) of the residuals."""
-
-    @abstractmethod
-    def forecast(self, own: Floats, residuals: Floats, horizon: int) -> Floats:
-        """The expected squares (B, horizon) of the residuals that follow these."""
+    def first(cls, p: Named) -> Value:
+        """s in the first row. Besides the coefficients, p holds the means of `averaged`."""
 
     @classmethod
     @abstractmethod
-    def simulate(cls, own: Floats, innovations: Floats) -> Floats:
-        """The residuals (n,) that have these innovations."""
+    def following(cls, p: Named, s: Value, e: Value, z: Value) -> Value:
+        """s in the next row, from this row's residual e and its standardised value z."""
 
     @classmethod
-    def read(cls, truth: Truth, series: str) -> Floats:
-        """The coefficients to simulate with. Without data, a variance is bounded only by 0."""
-        box = {name: (0,) if c.is_variance else c[:2] for name, c in cls.coefficients.items()}
-        return np.array([truth.read(f"{series}.{name}", *box[name]) for name in box])
+    @abstractmethod
+    def resting(cls, p: Mapping[str, float]) -> float:
+        """A usual value of s, from which to simulate."""
 
-    def split(self, params: Floats, inputs: Inputs) -> tuple[Floats, Floats]:
-        """`own`, and the mean's residuals."""
-        if self.joint:
-            return params[:, self.means :], self.mean.output(params[:, : self.means], ())
-        return params, inputs[0].output
+    @classmethod
+    def scales(cls, p: Named, s: Value) -> tuple[Value, Value]:
+        """The logarithm of the variance, and the reciprocal of its root."""
+        return np.log(s), 1 / np.sqrt(s)
+
+    @classmethod
+    def averaged(cls, p: Named, e: Value) -> Named:
+        return {"square": e * e}
+
+    def __init__(
+        self, name: str, arma: Arma, mean: MeanStage, regressors: Mapping[str, Floats], joint: bool
+    ) -> None:
+        self.name, self.series, self.joint, self.regressors = name, mean.series, joint, regressors
+        self.mean = mean if isinstance(mean, ArmaStage) else ArmaStage(arma, mean)
+        self.needs, self.means = ((), len(mean.parameters)) if joint else ((mean.name,), 0)
+        own = [f"{self.series}.{short}" for short in self.coefficients]
+        own += [f"{self.series}.variance.{term}" for term in regressors]
+        self.parameters = (*mean.parameters[: self.means], *own)
+        self.effects = tuple(f"effect{i}" for i in range(len(regressors)))
+        self.shorts = (*self.mean.shorts[: self.means], *self.coefficients, *self.effects)
+        self.unit = unit = _typical_square(self.mean.rows(())["y"])
+        box = [np.multiply(c[:3], unit if c.is_variance else 1) for c in self.coefficients.values()]
+        box += [self._effect_box(term, values) for term, values in regressors.items()]
+        for_mean = np.array([mean.lower, mean.upper, mean.typical])[:, : self.means]
+        self.lower, self.upper, self.typical = np.column_stack([for_mean, *box]).copy()
+
+    def recursion(self) -> Recursion:
+        before = self.mean.initial() if self.joint else {}
+
+        def residual(p: Named, state: Named, row: Named) -> tuple[Value, Named]:
+            return self.mean.residual(p, state, row) if self.joint else (row["e"], {})
+
+        def presample(p: Named, state: Named, row: Named) -> tuple[Named, Named]:
+            e, following = residual(p, state, row)
+            return self.averaged(p, e), following
+
+        def step(p: Named, state: Named, row: Named) -> tuple[Named, Named]:
+            e, following = residual(p, state, row)
+            s = sum((p[name] * row[name] for name in self.effects), state["s"])
+            log_variance, precision = self.scales(p, s)
+            z = e * precision
+            loglik = -0.5 * (math.log(2 * math.pi) + log_variance + z * z)
+            values = {OBJECTIVE: loglik, "z": z, "volatility": 1 / precision}
+            return values, {**following, "s": self.following(p, s, e, z)}
+
+        averaged = Recursion(presample, lambda p: before)
+        return Recursion(step, lambda p: {**before, "s": self.first(p)}, averaged)
+
+    def rows(self, inputs: Inputs) -> Arrays:
+        own = dict(zip(self.effects, self.regressors.values(), strict=True))
+        return {**(self.mean.rows(()) if self.joint else {"e": inputs[0].output}), **own}
 
     def starts(self, inputs: Inputs) -> Floats:
-        weights = np.ones((1, self.mean.rows(()).shape[2]))
-        if self.joint:
-            zeros = np.zeros((1, self.means))
-            mean = self.mean.solve(zeros, (), weights, FIT, zeros[0])[0]
-        else:
-            mean = inputs[0].params
-        variance = float(np.mean(self.mean.output(mean, ()) ** 2))
+        means = self.mean.starts(()) if self.joint else inputs[0].params
+        variance = float(np.mean(self.residuals(means[:1], inputs) ** 2))
         own = [[guess[name] for name in self.coefficients] for guess in self.guesses(variance)]
-        return np.array([[*mean[0, : self.means], *row] for row in own], float)
-
-    def rows(self, inputs: Inputs) -> Floats:
-        return self.mean.rows(()) if self.joint else inputs[0].output[:, None]
+        zeros = [0.0] * len(self.effects)
+        return np.array(
+            [[*mean[: self.means], *row, *zeros] for mean in means for row in own], float
+        )
 
     def output(self, params: Floats, inputs: Inputs) -> Floats:
-        own, residuals = self.split(params, inputs)
-        return residuals / self.filter(own, residuals)
+        return self.path(params, inputs, "z")
+
+    def volatility(self, params: Floats, inputs: Inputs) -> Floats:
+        return self.path(params, inputs, "volatility")
+
+    def residuals(self, params: Floats, inputs: Inputs) -> Floats:
+        """The mean's, not standardised."""
+        if not self.joint:
+            return inputs[0].output
+        stage = self.mean if self.mean.arma.ma else self.mean.linear
+        return stage.output(params[:, : self.means], ())
+
+    def next_states(self, params: Floats, inputs: Inputs) -> Floats:
+        """s (B,) in the row after the sample, before its regressors."""
+        return self.walk(params, inputs, record=False).states["s"]
+
+    @classmethod
+    def continued(cls, p: Named, s: Value, innovations: Floats, pushes: Floats) -> Floats:
+        """The volatilities (M, h) from s on. `pushes` (h,) or (M, h) are the regressors' part."""
+
+        def step(p: Named, state: Named, row: Named) -> tuple[Named, Named]:
+            s = state["s"] + row["push"]
+            volatility = 1 / cls.scales(p, s)[1]
+            following = cls.following(p, s, volatility * row["z"], row["z"])
+            return {"volatility": volatility}, {"s": following}
+
+        given = {name: p[name] for name in cls.coefficients} | {"s": s}
+        recursion = Recursion(step, lambda p: {"s": p["s"]})
+        rows = {"z": innovations, "push": np.atleast_2d(pushes)}
+        return paths(recursion, given, rows, ["volatility"])["volatility"]
+
+    @classmethod
+    def expected(
+        cls, p: Named, s: float, pushes: Floats, innovations: Callable[[], Floats]
+    ) -> Floats:
+        """The expected variances (h,) from s on. Without a closed form, they are simulated."""
+        return np.mean(cls.continued(p, s, innovations(), pushes) ** 2, axis=0)
+
+    @classmethod
+    def read(cls, truth: Truth, series: str) -> dict[str, float]:
+        """The coefficients to simulate with. Without data, a variance is bounded only by 0."""
+        box = {name: (0,) if c.is_variance else c[:2] for name, c in cls.coefficients.items()}
+        return {name: truth.read(f"{series}.{name}", *box[name]) for name in box}
+
+    def cautions(self, params: Floats) -> list[str]:
+        return self.mean.cautions(params) if self.joint else []
 
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
-        return self.mean.diagnose(params[:, : self.means], (), weights) if self.joint else None
+        return self.mean.diagnose(params, (), weights) if self.joint else None
+
+    def _effect_box(self, term: str, values: Floats) -> tuple[float, float, float]:
+        if np.ptp(values) == 0:
+            raise InputError(f"the variance regressor {term!r} is constant. Leave it out.")
+        if self.signed:
+            return -np.inf, np.inf, 0.01 / float(values.std())
+        if values.min() < 0:
+            raise InputError(
+                f"the variance regressor {term!r} has negative values, which could make the "
+                "variance negative. Use its square or absolute value, or the variance 'egarch'."
+            )
+        return 0.0, np.inf, 1e-3 * self.unit / float(values.mean())
 
 
 def _typical_square(values: Floats) -> float:

@@ -1,116 +1,94 @@
-"""The ARCH(1) and GARCH(1,1) variances: the recursion of `garch_kernels`, less some terms."""
+"""The ARCH(1), GARCH(1,1) and GJR(1,1) variances."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from stageboot.arrays import Bools, Floats
-from stageboot.compiled.objective import Objective
-from stageboot.compiled.packs import LANES
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.compiled.tracing.program import Named
+from stageboot.compiled.tracing.symbols import Value
 from stageboot.errors import InputError
-from stageboot.estimation.least_squares import LeastSquares
-from stageboot.estimation.linear_kernels import outer_products
-from stageboot.estimation.stage import Inputs
+from stageboot.estimation.stage import Derivatives, Effort, Inputs
 from stageboot.models.margins.truth import Truth
-from stageboot.models.margins.variances.base import Coefficient, Variance
-from stageboot.models.margins.variances.garch_kernels import filter_variance, quasi_likelihood, run
+from stageboot.models.margins.variances.base import ALMOST_ONE, Coefficient
+from stageboot.models.margins.variances.garch_quick import TERMS, QuickGarch, QuickGjr
+from stageboot.models.margins.variances.persistent import Persistent
 
 OMEGA = Coefficient(1e-8, typical=1e-3, is_variance=True)
-ALPHA, BETA = Coefficient(0), Coefficient(0, 1 - 1e-6)
-_TERMS = ("omega", "alpha", "gamma", "beta")
+ALPHA, BETA = Coefficient(0), Coefficient(0, ALMOST_ONE)
 
 
-class ArchVariance(Variance):
+class ArchVariance(Persistent):
     coefficients: ClassVar = {"omega": OMEGA, "alpha": ALPHA}
-    interleaves = True
     _starts: tuple[tuple[float, float], ...] = ((0.3, 0.0),)
 
-    def likelihood(self, means: int) -> Objective:
-        return quasi_likelihood(means, "gamma" in self.coefficients, "beta" in self.coefficients)
+    @classmethod
+    def following(cls, p: Named, s: Value, e: Value, z: Value) -> Value:
+        news = p["alpha"] + p["gamma"] * (e < 0) if "gamma" in p else p["alpha"]
+        return p["omega"] + news * (e * e) + (p["beta"] * s if "beta" in p else 0)
+
+    @classmethod
+    def first(cls, p: Named) -> Value:
+        return p["omega"] + cls.persistence(p) * p["square"]
+
+    @classmethod
+    def persistence(cls, p: Named) -> Value:
+        """It takes negative innovations to carry half the variance."""
+        return p["alpha"] + p.get("gamma", 0) / 2 + p.get("beta", 0)
+
+    @classmethod
+    def resting(cls, p: Mapping[str, float]) -> float:
+        slack = 1 - cls.persistence(p)
+        unbounded = 1e-3 + p["alpha"] + max(p.get("gamma", 0), 0) / 2
+        return p["omega"] / (slack if slack > 1e-3 else unbounded)
+
+    @classmethod
+    def expected(
+        cls, p: Named, s: float, pushes: Floats, innovations: Callable[[], Floats]
+    ) -> Floats:
+        path = [s + pushes[0]]
+        for push in pushes[1:]:
+            path.append(p["omega"] + cls.persistence(p) * path[-1] + push)
+        return np.array(path)
 
     def guesses(self, variance: float) -> list[dict[str, float]]:
         rows = [((1 - a - b) * variance, a, 0.0, b) for a, b in self._starts]
-        return [dict(zip(_TERMS, row, strict=True)) for row in rows]
-
-    def filter(self, own: Floats, residuals: Floats, standardize: bool = False) -> Floats:
-        found = np.empty(residuals.shape)
-        filter_variance(residuals, self._terms(own), _mean_square(residuals), standardize, found)
-        return found
-
-    def output(self, params: Floats, inputs: Inputs) -> Floats:
-        return self.filter(*self.split(params, inputs), standardize=True)
-
-    def forecast(self, own: Floats, residuals: Floats, horizon: int) -> Floats:
-        omega, alpha, gamma, beta = self._terms(own).T
-        e, h = residuals[:, -1], self.filter(own, residuals)[:, -1] ** 2
-        path = [omega + (alpha + gamma * (e < 0)) * e * e + beta * h]
-        for _ in range(1, horizon):
-            path.append(omega + self.persistence(own) * path[-1])
-        return np.stack(path, axis=1)
+        return [dict(zip(TERMS, row, strict=True)) for row in rows]
 
     @classmethod
-    def simulate(cls, own: Floats, innovations: Floats) -> Floats:
-        omega, alpha, gamma, beta = cls._terms(own)
-        # Start from the unconditional variance where it exists.
-        slack = 1 - alpha - gamma / 2 - beta
-        variance = omega / (slack if slack > 1e-3 else 1e-3 + alpha + max(gamma, 0) / 2)
-        residuals = innovations.copy()
-        run(omega, alpha, gamma, beta, variance, residuals)
-        return residuals
-
-    @classmethod
-    def read(cls, truth: Truth, series: str) -> Floats:
+    def read(cls, truth: Truth, series: str) -> dict[str, float]:
         omega, alpha = truth.read(f"{series}.omega"), truth.read(f"{series}.alpha", 0)
         if omega <= 0:
             raise InputError(f"{series}.omega must be positive, not {omega:g}.")
         box = {"gamma": (-alpha,), "beta": (0, 1)}
-        rest = [truth.read(f"{series}.{key}", *box[key]) for key in box if key in cls.coefficients]
-        return np.array([omega, alpha, *rest])
-
-    def persistence(self, params: Floats) -> Floats:
-        """alpha + gamma / 2 + beta, which takes negative innovations to carry half the variance."""
-        found = self._terms(params)
-        return found[..., 1] + found[..., 2] / 2 + found[..., 3]
-
-    def constants(self, inputs: Inputs) -> Floats:
-        if self.joint:
-            return self._summary
-        roots = np.zeros((len(inputs[0].output), LANES))
-        roots[:, 0] = np.sqrt(_mean_square(inputs[0].output))
-        return roots
+        rest = {k: truth.read(f"{series}.{k}", *box[k]) for k in box if k in cls.coefficients}
+        return {"omega": omega, "alpha": alpha, **rest}
 
     @cached_property
-    def _summary(self) -> Floats:
-        """A few pseudo-observations that have the data's mean cross-products; padded to jets."""
-        rows = self.mean.rows(())[0]
-        products = np.einsum("it,jt->ij", rows, rows) / rows.shape[1]
-        sizes = np.sqrt(np.diag(products)) + np.finfo(float).tiny ** 0.5
-        roots, axes = np.linalg.eigh(products / np.outer(sizes, sizes))
-        summary = np.zeros((len(rows), (len(rows) + LANES - 1) // LANES * LANES))
-        summary[:, : len(rows)] = sizes[:, None] * axes * np.sqrt(np.maximum(roots, 0))
-        return summary.reshape(1, -1)
+    def _quick(self) -> QuickGarch | None:
+        if self.regressors or (self.joint and self.mean.arma.ma):
+            return None
+        return (QuickGjr if "gamma" in self.coefficients else QuickGarch)(self)
 
-    def cautions(self, params: Floats) -> list[str]:
-        if self.redundant(params).any():
-            return [
-                f"{self.series}: alpha is 0, so there are no ARCH effects. The variance is "
-                "constant, and omega, beta and the persistence are not identified: their values "
-                "mean nothing."
-            ]
-        if (persistence := float(self.persistence(params))) >= 1:
-            return [
-                f"{self.series}: the variance's persistence is {persistence:.4f}, not below 1, so "
-                "the fitted process has no finite unconditional variance."
-            ]
-        return []
+    def solve(
+        self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
+    ) -> tuple[Floats, Ints]:
+        return (self._quick or super()).solve(start, inputs, weights, effort, drift)
 
-    @classmethod
-    def _terms(cls, params: Floats) -> Floats:
-        """(..., 4) in the order of _TERMS, with zeros for those that the process lacks."""
-        found, present = np.zeros((*params.shape[:-1], 4)), [*map(_TERMS.index, cls.coefficients)]
-        found[..., present] = params[..., -len(present) :]
-        return found
+    def derivatives(
+        self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
+    ) -> Derivatives:
+        return (self._quick or super()).derivatives(params, inputs, weights, scores=scores)
+
+    def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
+        return (self._quick or super()).gradient(params, inputs, weights)
+
+    def path(self, params: Floats, inputs: Inputs, name: str) -> Floats:
+        if self._quick is None or name not in ("z", "volatility"):
+            return super().path(params, inputs, name)
+        return self._quick.filter(params, self.residuals(params, inputs), standardize=name == "z")
 
 
 class GarchVariance(ArchVariance):
@@ -118,23 +96,37 @@ class GarchVariance(ArchVariance):
     # Short samples often have several maxima, so try a few pairs of (alpha, beta).
     _starts = ((0.05, 0.9), (0.15, 0.6), (0.02, 0.97), (0.2, 0.05))
 
-    def __init__(self, name: str, mean: LeastSquares, *, joint: bool) -> None:
-        super().__init__(name, mean, joint=joint)
-        self.functions = {f"{self.series}.persistence": self.persistence}
-        self.function_ranges = dict.fromkeys(self.functions, (0.0, np.inf))
 
-    def redundant(self, params: Floats) -> Bools:
-        redundant = super().redundant(params)
-        # Without news the variance is a constant, which omega and beta describe twice over.
-        redundant[..., -1] = (self._terms(params)[..., 1:3] == 0).all(axis=-1)
-        return redundant
+class GjrVariance(GarchVariance):
+    """Neither a rise nor a fall may lower the variance: alpha >= 0 and alpha + gamma >= 0.
 
-    def unidentified(self, params: Floats) -> Bools:
-        unidentified = self.redundant(params)
-        unidentified[..., self.means] = unidentified[..., -1]
-        return unidentified
+    Without the second bound a variance can be driven to zero where a resample gives it no weight.
+    """
 
+    coefficients: ClassVar = {"omega": OMEGA, "alpha": ALPHA, "gamma": Coefficient(), "beta": BETA}
+    news = ("alpha", "gamma")
 
-def _mean_square(residuals: Floats) -> Floats:
-    n = residuals.shape[1]
-    return outer_products(residuals[:, None], np.full((1, n), 1 / n))[:, 0, 0]
+    def to_search(self, p: Named) -> Named:
+        return {**p, "gamma": p["gamma"] + p["alpha"]}
+
+    def from_search(self, point: Named) -> Named:
+        return {**point, "gamma": point["gamma"] - point["alpha"]}
+
+    def search_box(self) -> Floats:
+        box = super().search_box()
+        box[0, self.shorts.index("gamma")] = 0.0
+        return box
+
+    def on_bound(self, params: Floats) -> Bools:
+        found, falls = super().on_bound(params), self.to_search(self.named(params))["gamma"]
+        found[..., [*map(self.shorts.index, self.news)]] |= falls[..., None] <= 0
+        return found
+
+    def cautions(self, params: Floats) -> list[str]:
+        found, p = super().cautions(params), self.to_search(self.named(params))
+        if p["alpha"] > 0 >= p["gamma"]:
+            found.append(
+                f"{self.series}: alpha + gamma is on its bound of 0, as only rises add to the "
+                "variance. Fit the negated series to get the effect of rises as one parameter."
+            )
+        return found

@@ -123,11 +123,3 @@ def filter_variance(
             h = recurse(omega + lagged(news, news_before), beta, h)
             news_before = news
             store_part(found, (b, t), e / sqrt(h) if standardize else sqrt(h))
-
-
-@kernel("f f f f f F1")
-def run(omega: float, alpha: float, gamma: float, beta: float, h: float, values: Floats) -> None:
-    """Turn innovations into residuals, in place, from the variance h."""
-    for t in range(values.size):
-        values[t] = e = math.sqrt(h) * values[t]
-        h = omega + (alpha + gamma * (e < 0.0)) * e * e + beta * h

@@ -1,0 +1,1 @@
+"""Recursions written as one step of plain Python: recorded, differentiated and compiled."""
