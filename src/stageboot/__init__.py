@@ -30,8 +30,10 @@ if TYPE_CHECKING:
     from stageboot.models.regressions.ols import Ols as Ols
     from stageboot.models.regressions.two_pass.model import TwoPass as TwoPass
     from stageboot.models.user.likelihood import LikelihoodModel as LikelihoodModel
+    from stageboot.models.user.margin import Margin as Margin
     from stageboot.models.user.moments import MomentModel as MomentModel
     from stageboot.models.user.stage import LikelihoodStage as LikelihoodStage
+    from stageboot.models.user.stage import RecursionStage as RecursionStage
     from stageboot.pipeline.store.loading import load as load
     from stageboot.resampling.schemes import CircularBlock as CircularBlock
     from stageboot.resampling.schemes import KernelBlock as KernelBlock

@@ -20,8 +20,7 @@ Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
 _SHORT = 0.05  # A decrement below which only a kink can spoil Newton's step.
 _MIXTURES = 5
-# Mixtures hold third derivatives too, so they cannot fall as far as a gradient does.
-_ON_A_KINK, _AMONG_KINKS = 1e-7, 2e-3
+_AMONG_KINKS = 2e-3  # Kinks make small maxima about this far apart, in log-likelihood.
 
 
 class _Step(NamedTuple):
@@ -77,6 +76,8 @@ def climb(
     """The maxima (B, k) within the box (2, k), and their statuses."""
     found, status = np.clip(start, *box), np.full(len(start), FAILED)
     s = _Searches(found)
+    # A mixture holds third derivatives too, so it cannot fall as far as a gradient does.
+    tolerance = 0.1 * effort.tolerance**0.5 if kinked else effort.tolerance
     while len(s.rows):
         shortened = s.x + s.length[:, None] * (s.target - s.x)
         point = np.where(s.length[:, None] == 1, s.target, shortened)
@@ -95,17 +96,16 @@ def climb(
         s.backtracks = np.where(rose, 0, s.backtracks + 1)
         if mixes.any():
             s.mix(mixes, point, value, slope, box)
-        crept = rose & (value - s.value < _ON_A_KINK)
+        crept = rose & (value - s.value < tolerance)
         stalled = kinked & (s.decrement < _AMONG_KINKS) & (backs | crept)
         s.x[rose], s.value[rose], s.slope[rose] = point[rose], value[rose], slope[rose]
         s.hessian[rose], s.height[rose], s.mixtures[rose] = hessian[rose], 0.0, 0
         s.taken += rose
         s.aim(rose | mixes, box)
 
-        tolerance = np.where(mixes, max(effort.tolerance, _ON_A_KINK), effort.tolerance)
         arrived = ~backs & (s.decrement < np.where(s.damped, 1e-3, 1.0) * tolerance)
         enough = s.taken == effort.steps + 1 if effort.steps else np.zeros_like(rose)
-        stalled &= (backs | (s.decrement > _ON_A_KINK)) & (s.taken > 0)
+        stalled &= (backs | (s.decrement > tolerance)) & (s.taken > 0)
         done = arrived | enough | stalled
         # The last step needs no check.
         found[s.rows] = np.where((arrived & ~s.damped & ~enough)[:, None], s.target, s.x)

@@ -1,7 +1,7 @@
 """Hand a user's log-likelihoods to the Newton solver, with numerical derivatives."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
@@ -9,31 +9,19 @@ from typing import Any, cast
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
-from stageboot.compiled.objective import Out, PythonObjective
+from stageboot.compiled.callback import PythonObjective
+from stageboot.compiled.objective import Out
 from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.concerns import kinks
 from stageboot.estimation.newton_stage import NewtonStage
-from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import FIT, Derivatives, Effort, Inputs
-from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.models.user.differences import STEP, Stencil, choose_steps
 from stageboot.models.user.guard import user_code
+from stageboot.models.user.reading import Reading
 from stageboot.models.user.stage import LikelihoodStage, limits
 
 _PILOT_FITS = 2
 _WIDENINGS = 7  # Of an earlier parameter's step, which then spans that parameter's whole scale.
-
-
-def bound_problem(given: Sequence[LikelihoodStage]) -> Problem:
-    """Each stage is tuned on an unweighted fit, so its steps depend on the data alone."""
-    stages: list[UserStage] = []
-    estimates: dict[str, float] = {}
-    for one in given:
-        stages.append(stage := UserStage(one, stages, np.array(list(estimates.values()))))
-        problem = Problem(stages, stage.n)
-        stage.tune(problem.at(np.array([[*estimates.values(), *stage.pilot]]))[stage.name].inputs)
-        estimates = problem.estimate(np.ones(stage.n), estimates)
-    return problem
 
 
 class UserStage(NewtonStage):
@@ -44,25 +32,26 @@ class UserStage(NewtonStage):
     """
 
     skips_zero_weights = False
+    objective: PythonObjective
 
     def __init__(
-        self, given: LikelihoodStage, earlier: Sequence["UserStage"], estimates: Floats
+        self, given: LikelihoodStage, reading: Reading, inputs: Inputs, n: int | None
     ) -> None:
+        """`inputs` are the earlier stages at their estimates, and `n` is their number of rows."""
         self.given, self.name, self.parameters = given, given.name, tuple(given.start)
-        self.needs = tuple(stage.name for stage in earlier)
-        self._names = (*self.parameters, *(name for one in earlier for name in one.parameters))
-        if repeated := set(self.parameters) & set(self._names[len(self.parameters) :]):
-            raise InputError(f"stage {self.name!r}: an earlier stage has {min(repeated)!r} too.")
+        self.reading, self.needs = reading, reading.needs
+        self._names = (*self.parameters, *reading.names)
+        self._series = list(reading.series(inputs))
         self._box = np.array([limits(given, name) for name in self.parameters], dtype=float).T
         self.lower, self.upper = self._box.copy()
         self.pilot = np.array(list(given.start.values()), dtype=float)
-        self.objective = PythonObjective(self._objective)
+        self.objective = PythonObjective(self._evaluate)
         self.scale = 1.0
-        self._error: BaseException | None = None
         with self._running():
-            self.n: int = self._checked_length(estimates, earlier[0].n if earlier else None)
+            self.n: int = self._checked_length(self.constants(inputs)[0], n)
+        self._tune(inputs)
 
-    def tune(self, inputs: Inputs) -> None:
+    def _tune(self, inputs: Inputs) -> None:
         """Choose the steps and the scale at the start, and again as the estimate is approached."""
         weights, no_drift = np.ones((1, self.n)), np.zeros(len(self.parameters))
         for round_ in range(_PILOT_FITS + 1):
@@ -87,9 +76,16 @@ class UserStage(NewtonStage):
         return np.empty((1, 0, self.n))
 
     def constants(self, inputs: Inputs) -> Floats:
-        if not inputs:
-            return super().constants(inputs)
-        return np.ascontiguousarray(np.concatenate([one.params for one in inputs], axis=1))
+        """The earlier estimates, and then the `series` end to end."""
+        estimates = self.reading.estimates(inputs)
+        series = self.reading.series(inputs).values()
+        rows = (np.broadcast_to(x, (len(estimates), x.shape[-1])) for x in series)
+        return np.ascontiguousarray(np.hstack([estimates, *rows]))
+
+    def contributions(self, params: Floats, inputs: Inputs) -> Floats:
+        """For one replicate, as the user's function gives them."""
+        with self._running():
+            return self._loglik(self.constants(inputs)[0], params[0])
 
     def difference_steps(self, params: Floats) -> Floats:
         return np.broadcast_to(self._steps, params.shape)
@@ -97,13 +93,13 @@ class UserStage(NewtonStage):
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        with self._running():
+        with self._running(), self.objective.raising():
             return super().solve(start, inputs, weights, effort, drift)
 
     def derivatives(
         self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
     ) -> Derivatives:
-        with self._running():
+        with self._running(), self.objective.raising():
             return super().derivatives(params, inputs, weights, scores=scores)
 
     def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
@@ -121,7 +117,8 @@ class UserStage(NewtonStage):
         if inputs and not found:
             # In earlier parameters only the scores need a derivative, so abs() does no harm.
             slopes = self._supplied if self.given.scores else self._differenced
-            scores = self._running()(lambda moved: slopes(moved, point))
+            earlier, series = np.split(earlier, [len(self.reading.names)])
+            scores = self._running()(lambda moved: slopes(np.append(moved, series), point))
             steps = np.concatenate([one.stage.difference_steps(one.params)[0] for one in inputs])
             box = np.hstack([[one.stage.lower, one.stage.upper] for one in inputs])
             jumps = kinks.broken(scores, earlier, steps, box, order=1, widenings=_WIDENINGS)
@@ -133,22 +130,12 @@ class UserStage(NewtonStage):
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        """Around every call of the user's functions. Raises what the solver could not pass on."""
-        self._error = None
+        """Around every call of the user's functions."""
         with user_code(f"stage {self.name!r}"), np.errstate(all="ignore"):
             yield
-            if self._error is not None:
-                raise self._error
 
-    def _objective(self, theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
-        if self._error is None:
-            try:
-                return self._evaluate(theta, self.scale * weights, out)
-            except BaseException as error:
-                self._error = error
-        return math.nan
-
-    def _evaluate(self, theta: Floats, weights: Floats, out: Out) -> float:
+    def _evaluate(self, theta: Floats, data: Floats, weights: Floats, out: Out) -> float:
+        weights = self.scale * weights
         point, earlier = theta[: len(self.parameters)], theta[len(self.parameters) :]
         terms = self._loglik(earlier, point)
         value = float((terms * weights).sum())
@@ -175,8 +162,14 @@ class UserStage(NewtonStage):
         return Stencil(partial(function, earlier), point, centre, self._steps, self._box)
 
     def _call(self, function: Any, earlier: Floats, point: Floats) -> Floats:
+        known = len(self.reading.names)
+        given = [dict(zip(self._names, (*point, *earlier[:known]), strict=True))]
+        if self._series:
+            rows = earlier[known:].reshape(len(self._series), -1)
+            rows.flags.writeable = False
+            given.append(dict(zip(self._series, rows, strict=True)))
         # A copy, in case the function fills one buffer again and again.
-        return np.array(function(dict(zip(self._names, (*point, *earlier), strict=True))), float)
+        return np.array(function(*given), float)
 
     def _loglik(self, earlier: Floats, point: Floats) -> Floats:
         terms = self._call(self.given.loglik, earlier, point)
@@ -230,9 +223,3 @@ class UserStage(NewtonStage):
                     f"stage {self.name!r}: the scores for {name!r} are not the derivative of "
                     "loglik. Correct them, or leave scores out."
                 )
-
-
-class UserEstimate(StagedEstimate):
-    def naive_errors(self) -> Floats:
-        """From the Hessian of the function as the user wrote it, without the solver's scale."""
-        return super().naive_errors() * math.sqrt(cast(UserStage, self.problem.stages[-1]).scale)

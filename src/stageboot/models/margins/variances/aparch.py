@@ -20,8 +20,9 @@ _STARTS = (
     (0.07, 0.7, 0.92, 1.0),
 )
 _LEAST_OMEGA = 1e-8
-# The smallest residual that counts, in units of volatility. At 0 a power has no derivatives.
-_FLOOR = 1e-4
+# Within this many typical volatilities of zero, the news is taken as a straight line. For delta
+# below 1 it has an infinite slope there, which would put a maximum at almost every observation.
+_STRAIGHT, _STRAIGHT_BELOW_ONE = 1e-4, 0.02
 
 
 class AparchVariance(Persistent):
@@ -41,8 +42,9 @@ class AparchVariance(Persistent):
     def averaged(cls, p: Named, e: Value) -> Named:
         """The news is (|e| - gamma e)^delta."""
         side = np.where(e < 0, (1 + p["gamma"]) ** p["delta"], (1 - p["gamma"]) ** p["delta"])
-        size = np.maximum(np.abs(e), _FLOOR * p["volatility"] if "volatility" in p else 1e-300)
-        return {"square": e * e, "news": side * np.exp(p["delta"] * np.log(size))}
+        least = p.get("volatility", 1e-9) * np.where(p["delta"] < 1, _STRAIGHT_BELOW_ONE, _STRAIGHT)
+        power = np.exp((p["delta"] - 1) * np.log(np.maximum(np.abs(e), least)))
+        return {"square": e * e, "news": side * np.abs(e) * power}
 
     @classmethod
     def first(cls, p: Named) -> Value:
