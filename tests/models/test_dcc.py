@@ -115,8 +115,9 @@ def test_persistence_stops_at_its_bound(sample):
     found, status = last.stage.solve(last.params, last.inputs, fit.weights[None], FIT, push)
     assert status[0] == 0
     assert 1 - 2e-6 < found.sum() < 1
-    assert last.stage.held(found).all()
-    assert "a + b is on its bound" in last.stage.cautions(found[0])[0]
+    params = np.append(fit.estimates[:-2], found)
+    assert fit.problem.held(params)[-2:].all()
+    assert "a + b is on its bound" in fit.problem.cautions(params)[0]
 
 
 def test_recovers_the_process_that_it_simulates():

@@ -39,16 +39,22 @@ class Problem(ParameterSpace):
     def up_to(self, last: Stage) -> "Problem":
         return Problem(self.stages[: self.stages.index(last) + 1], self.n)
 
-    def at(self, params: Floats) -> dict[str, Solved]:
-        """Every stage at the parameters (B, P). Outputs are computed when they are read."""
+    def at(self, params: Floats, weights: Floats | None = None) -> dict[str, Solved]:
+        """Every stage at the parameters (B, P). Outputs are computed when they are read.
+
+        Ranks follow the `weights` (B or 1, n), which are ones by default.
+        """
         solved: dict[str, Solved] = {}
         for stage in self.stages:
             own = params[:, self.columns[stage.name]]
-            solved[stage.name] = Solved(stage, own, [solved[name] for name in stage.needs])
+            solved[stage.name] = Solved(stage, own, [solved[name] for name in stage.needs], weights)
         return solved
 
     def on_bound(self, params: Floats) -> Bools:
-        return np.concatenate([stage.on_bound(own) for stage, own in self._split(params)], -1)
+        parts = self._split(params)
+        return np.concatenate(
+            [s.on_bound_given(own, self._needed(s, params)) for s, own in parts], -1
+        )
 
     def redundant(self, params: Floats) -> Bools:
         return np.concatenate([stage.redundant(own) for stage, own in self._split(params)], -1)
@@ -57,7 +63,14 @@ class Problem(ParameterSpace):
         return np.concatenate([stage.unidentified(own) for stage, own in self._split(params)], -1)
 
     def cautions(self, params: Floats) -> list[str]:
-        return [text for stage, own in self._split(params) for text in stage.cautions(own)]
+        return [
+            text
+            for stage, own in self._split(params)
+            for text in stage.cautions_given(own, self._needed(stage, params))
+        ]
+
+    def _needed(self, stage: Stage, params: Floats) -> list[Floats]:
+        return [params[..., self.columns[name]] for name in stage.needs]
 
     def _split(self, params: Floats) -> list[tuple[Stage, Floats]]:
         return [(stage, params[..., self.columns[stage.name]]) for stage in self.stages]
@@ -78,7 +91,7 @@ class Problem(ParameterSpace):
                 own[lost] = start[lost, columns]
                 failed |= lost
             params[:, columns] = own
-            solved[stage.name] = Solved(stage, own, inputs)
+            solved[stage.name] = Solved(stage, own, inputs, weights)
         return params, np.where(failed, FAILED, self.status(params))
 
     def status(self, params: Floats) -> Ints:
@@ -99,7 +112,7 @@ class Problem(ParameterSpace):
                 found = _from_scratch(stage, inputs, weights[None])
                 estimates.update(zip(stage.parameters, found.tolist(), strict=True))
             own = np.array([[estimates[name] for name in stage.parameters]])
-            solved[stage.name] = Solved(stage, own, inputs)
+            solved[stage.name] = Solved(stage, own, inputs, weights[None])
         return estimates
 
 

@@ -2,6 +2,9 @@
 
 A is block lower-triangular. Its diagonal blocks are the stages' own Hessians. Below them stands the
 effect of each earlier stage on a later gradient, through every path, by central differences.
+
+Where a stage reads ranks, an observation also acts on its gradient through the ranks of all the
+others. That effect is part of the stacked scores.
 """
 
 from collections.abc import Mapping
@@ -35,10 +38,12 @@ def stacked(
     problem: Problem, params: Floats, weights: Floats, held: Bools
 ) -> tuple[Floats, Floats]:
     """The unweighted scores and the whole Jacobian. Columns of `held` (P,) are not differenced."""
-    solved = problem.at(params)
+    solved = problem.at(params, weights)
     scores, jacobian = own_derivatives(problem, solved, weights)
     for name, earlier in solved.items():
         columns = problem.columns[name]
+        if earlier.is_ranked:
+            _add_rank_effects(problem, solved, earlier, weights, scores)
         differenced = []
         for later in _dependents(solved, name):
             block = later.stage.cross_hessian(later.params, later.inputs, weights, name)
@@ -90,7 +95,7 @@ def released_influence(problem: Problem, estimates: Floats, weights: Floats) -> 
     scores = scores * weights
     # On a bound the scores have a mean, which is no part of their variance.
     scores -= np.outer(scores.sum(axis=1), weights / weights.sum())
-    for name, one in problem.at(estimates[None]).items():
+    for name, one in problem.at(estimates[None], weights[None]).items():
         if bound[own := problem.columns[name]].any():
             dispersion = one.stage.dispersion(one.params, one.inputs, weights[None])
             free = ~(bound | redundant)[own]
@@ -151,11 +156,34 @@ def _moved(
     stage, params = earlier.stage, earlier.params.copy()
     params[:, index] += sign * stage.difference_steps(params)[:, index]
     params = np.clip(params, stage.lower, stage.upper)
-    moved = {**solved, stage.name: Solved(stage, params, earlier.inputs)}
-    for later in _dependents(solved, stage.name):
+    return _replaced(solved, earlier.nearby(params, earlier.inputs))
+
+
+def _replaced(solved: Mapping[str, Solved], changed: Solved) -> dict[str, Solved]:
+    moved = {**solved, changed.stage.name: changed}
+    for later in _dependents(solved, changed.stage.name):
         inputs = [moved[name] for name in later.stage.needs]
-        moved[later.stage.name] = Solved(later.stage, later.params, inputs)
+        moved[later.stage.name] = later.nearby(later.params, inputs)
     return moved
+
+
+def _add_rank_effects(
+    problem: Problem, solved: Mapping[str, Solved], ranked: Solved, weights: Floats, scores: Floats
+) -> None:
+    """Add each later gradient's derivative in the weight that an observation has in the ranks.
+
+    It is a smooth function of the observation's own rank, so a few probes give it for all n.
+    """
+    later = _dependents(solved, ranked.stage.name)
+    before = {one.stage.name: _gradient(one, weights) for one in later}
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    for pattern, step, tails in ranked.ranks.probes():
+        moved = _replaced(solved, ranked.reranked(tails))
+        # Centred, so that the weighted scores still add up to the gradient.
+        centred = (pattern - (shares * pattern).sum(axis=1, keepdims=True))[:, None]
+        for name, gradient in before.items():
+            slopes = (_gradient(moved[name], weights) - gradient) / step
+            scores[:, problem.columns[name]] += slopes[:, :, None] * centred
 
 
 def _gradient(one: Solved, weights: Floats) -> Floats:

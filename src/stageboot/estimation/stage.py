@@ -6,14 +6,15 @@ other rows, down to the last bit.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from stageboot.arrays import Floats, Ints
+from stageboot.arrays import Bools, Floats, Ints
+from stageboot.estimation.ranks import Ranks
 from stageboot.estimation.space import ParameterSpace
 
 
@@ -42,20 +43,59 @@ REPLICATE = Effort(tolerance=1e-6)
 
 
 class Solved:
-    """A stage at given parameters, as the stages after it see it."""
+    """A stage at given parameters, as the stages after it see it.
 
-    def __init__(self, stage: "Stage", params: Floats, inputs: "Inputs") -> None:
+    `weights` (B or 1, n) are those under which its output is ranked; None stands for ones.
+    """
+
+    def __init__(
+        self, stage: "Stage", params: Floats, inputs: "Inputs", weights: Floats | None = None
+    ) -> None:
         self.stage = stage
         self.params = params
         self.inputs = inputs
+        self._weights = weights
+        self._borrowed: Callable[[Solved], Floats] | None = None
 
     @cached_property
     def output(self) -> Floats:
         return self.stage.output(self.params, self.inputs)
 
+    @cached_property
+    def rank_tails(self) -> Floats:
+        """The output's weighted ranks (B, n), as signed log tails."""
+        return self.ranks.tails if self._borrowed is None else self._borrowed(self)
+
+    @cached_property
+    def ranks(self) -> Ranks:
+        return Ranks(self.output, self._weights)
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether a later stage has read `rank_tails`, here or through `take`."""
+        return "ranks" in vars(self)
+
     def take(self, rows: Ints) -> "Solved":
         """The same for some of the replicates."""
-        return Solved(self.stage, self.params[rows], [one.take(rows) for one in self.inputs])
+        inputs = [one.take(rows) for one in self.inputs]
+        return self._variant(self.params[rows], inputs, lambda _: self.rank_tails[rows])
+
+    def nearby(self, params: Floats, inputs: "Inputs") -> "Solved":
+        """The same after a tiny step, for differencing: its ranks move smoothly."""
+        return self._variant(params, inputs, lambda moved: self.ranks.near(moved.output))
+
+    def reranked(self, tails: Floats) -> "Solved":
+        """The same with other `rank_tails`."""
+        found = self._variant(self.params, self.inputs, lambda _: tails)
+        found.output = self.output
+        return found
+
+    def _variant(
+        self, params: Floats, inputs: "Inputs", tails: Callable[["Solved"], Floats]
+    ) -> "Solved":
+        found = Solved(self.stage, params, inputs)
+        found._borrowed = tails
+        return found
 
 
 Inputs = Sequence[Solved]
@@ -98,6 +138,14 @@ class Stage(ParameterSpace, ABC):
     ) -> Floats | None:
         """The gradient's total derivative (B, k, j) in an earlier stage; None to difference it."""
         return None
+
+    def on_bound_given(self, params: Floats, earlier: Sequence[Floats]) -> Bools:
+        """Override this if a bound depends on the parameters of the stages that it needs."""
+        return self.on_bound(params)
+
+    def cautions_given(self, params: Floats, earlier: Sequence[Floats]) -> list[str]:
+        """The same for `cautions`."""
+        return self.cautions(params)
 
     def output(self, params: Floats, inputs: Inputs) -> Floats:
         """What later stages read besides the parameters, such as residuals (B, n)."""

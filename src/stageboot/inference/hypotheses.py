@@ -145,7 +145,7 @@ class LmTest(WaldTest):
     def _restricted(self, params: Floats, weights: Floats, drift: Floats, target: Floats) -> Floats:
         """`params` with this stage re-estimated under r = target; NaN where that fails."""
         own, stage = self.own, self.stage
-        inputs = self.problem.at(params)[stage.name].inputs
+        inputs = self.problem.at(params, weights)[stage.name].inputs
 
         def objective(points: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
             found = stage.derivatives(points, [one.take(rows) for one in inputs], weights[rows])

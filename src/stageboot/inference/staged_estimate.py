@@ -38,7 +38,7 @@ class StagedEstimate(Estimate):
     @cached_property
     def solved(self) -> dict[str, Solved]:
         """Every stage at the estimate, as a batch of one."""
-        return self.problem.at(self.estimates[None])
+        return self.problem.at(self.estimates[None], self.weights[None])
 
     @cached_property
     def _stacked(self) -> tuple[Floats, Floats]:

@@ -222,7 +222,7 @@ class SecondStageFast(Refit):
             params[:, : own.start], status = Problem(earlier, problem.n).solve(
                 params[:, : own.start], weights, REPLICATE, self.drift
             )
-        inputs = problem.at(params)[last.name].inputs
+        inputs = problem.at(params, weights)[last.name].inputs
         gradient = last.gradient(params[:, own], inputs, weights) - self.drift[own]
         stepped = params[:, own] + (self.fit.last_bread @ gradient[:, :, None])[:, :, 0]
         params[:, own] = np.clip(stepped, last.lower, last.upper)

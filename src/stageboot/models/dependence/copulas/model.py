@@ -23,7 +23,7 @@ class CopulaGarch(GarchMargins):
     Patton and Sheppard (2019).
     """
 
-    _joining: ClassVar[tuple[str, ...]] = ("copula", "target")
+    _joining: ClassVar[tuple[str, ...]] = ("copula", "target", "dcc")
 
     copula: Family = Field(default="clayton", kw_only=False)
     """The copula family. Gaussian and t allow negative dependence, as does Frank for two series."""

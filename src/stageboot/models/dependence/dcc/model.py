@@ -24,13 +24,18 @@ class Dcc(GarchMargins):
     likelihood: Literal["auto", "full", "composite"] = "auto"
     """For the dynamics. `composite` adds up the likelihoods of all pairs of series; with many
     series it is faster and less biased. `auto` is `full` up to 10 series, `composite` beyond."""
+    asymmetric: bool = False
+    """Let joint falls raise the correlations by more than joint rises do, through `dcc.g`."""
 
     def _join(self, margins: Margins) -> list[Any]:
+        from stageboot.models.dependence.dcc.asymmetric import AsymmetricDynamics
         from stageboot.models.dependence.dcc.dynamics import Dynamics
         from stageboot.models.dependence.dcc.target import Target
 
-        target, many = Target(margins), self.likelihood == "auto" and len(margins) > MOST_FOR_FULL
-        return [target, Dynamics(target, composite=many or self.likelihood == "composite")]
+        target = Target(margins, negative=self.asymmetric)
+        many = self.likelihood == "auto" and len(margins) > MOST_FOR_FULL
+        dynamics = AsymmetricDynamics if self.asymmetric else Dynamics
+        return [target, dynamics(target, composite=many or self.likelihood == "composite")]
 
     def fitted_series(self, fit: "Fit") -> FittedSeries:
         # A quasi-likelihood claims no distribution, so there are no transforms to check.

@@ -8,24 +8,30 @@ _CHUNK_NUMBERS = 2**15
 
 
 def target_slopes(
-    params: Floats, target: Floats, z: Floats, weights: Floats, composite: bool
+    params: Floats, targets: Floats, z: Floats, weights: Floats, composite: bool
 ) -> Floats:
-    """(N, N), at (a, b) for residuals z (N, n). Moving an element moves its mirror image too.
+    """At (a, b) or (a, b, g), for residuals z (N, n) and `targets` (1 or 2, N, N), like these.
 
-    Q[t] is linear in the target, with the same scalar coefficient on every element.
+    Moving an element moves its mirror image too. Q[t] is linear in each target, with the same
+    scalar coefficient on every element.
     """
-    a, b = params
-    slopes, q, coefficient = np.zeros(target.shape), target, 1.0
-    size = max(_CHUNK_NUMBERS // target.size, 1)
+    a, b, g = (*params, 0.0)[:3]
+    slopes, q, coefficient, of_negative = np.zeros(targets.shape), targets[0], 1.0, 0.0
+    size = max(_CHUNK_NUMBERS // q.size, 1)
     for first in range(0, z.shape[1], size):
         rows = z.T[first : first + size]
-        inflows = (1 - a - b) * target + a * rows[:, :, None] * rows[:, None]
-        path, coefficients = np.empty(inflows.shape), np.empty(len(rows))
+        inflows = (1 - a - b) * targets[0] + a * rows[:, :, None] * rows[:, None]
+        if len(targets) > 1:
+            falls = np.minimum(rows, 0.0)
+            inflows += g * (falls[:, :, None] * falls[:, None] - targets[1])
+        path, coefficients = np.empty(inflows.shape), np.empty((2, len(rows)))
         for t, inflow in enumerate(inflows):
-            path[t], coefficients[t] = q, coefficient
+            path[t], coefficients[0, t], coefficients[1, t] = q, coefficient, of_negative
             q, coefficient = inflow + b * q, 1 - a - b + b * coefficient
+            of_negative = b * of_negative - g
         effects = _slopes_in_q(path, rows, composite)
-        slopes += np.tensordot(weights[first : first + size] * coefficients, effects, 1)
+        for total, own in zip(slopes, coefficients, strict=False):
+            total += np.tensordot(weights[first : first + size] * own, effects, 1)
     return slopes
 
 

@@ -14,6 +14,8 @@ class Shape(NewtonStage):
 
     coefficients: tuple[tuple[str, float], ...] = ()
     """Each parameter's short name and starting value. Without any, there is nothing to fit."""
+    is_empirical = False
+    """If so, `quantiles` takes a fit's sorted standardised residuals as its parameters."""
 
     def __init__(self, series: str, variance: str) -> None:
         self.name, self.series, self.needs = f"{series}.shape", series, (variance,)
