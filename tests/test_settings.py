@@ -165,5 +165,6 @@ def test_margins(name, returns):
         return kind(**keys).estimate(sample).params.to_csv()
 
     assert outcome(**defaults(kind)) == outcome()
+    changes |= {"asymmetric": True}
     for key in kind.model_fields:
         assert acts_or_is_refused(outcome, key, changes[key], {}), key

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import stageboot as sb
 from stageboot.estimation import sandwich
-from stageboot.estimation.stage import FIT
+from stageboot.estimation.stage import FIT, Effort
 from stageboot.inference.options import Options
 from stageboot.models.dependence.dcc.mixing import mixing_factors
 from stageboot.models.margins.tails import probabilities
@@ -32,7 +32,7 @@ def truth(kind):
         params |= {f"{name}.{key}": value for key, value in margin.items()}
         params |= {f"target.{one}.{name}": 1.0 if one == name else 0.4 for one in "xyz"[: i + 1]}
         if kind in ("gaussian", "t"):
-            params[f"{name}.nu"] = 7.0
+            params |= {f"{name}.nu": 7.0, "dcc.a": 0.08, "dcc.b": 0.85}
         else:
             params |= {f"target.negative.{one}.{name}": 0.27 for one in "xyz"[:i]}
             params |= {f"target.negative.{name}.{name}": 0.5, "dcc.g": 0.1}
@@ -79,19 +79,31 @@ def plain_loglik(params, z, weights, composite):
         if not nu:
             return -half - 0.5 * (form - (own * own).sum(axis=1))
         peak = special.gammaln((nu + d) / 2) - special.gammaln(nu / 2) - d / 2 * np.log(nu * np.pi)
-        return peak - half - (nu + d) / 2 * np.log1p(form / nu) - stats.t.logpdf(own, nu).sum(axis=1)
+        return (
+            peak - half - (nu + d) / 2 * np.log1p(form / nu) - stats.t.logpdf(own, nu).sum(axis=1)
+        )
 
     if composite:
         return weights @ sum(density(list(pair)) for pair in combinations(range(3), 2)) / 2
     return weights @ density([0, 1, 2])
 
 
-def test_matches_multiarch(returns):
-    fit = sb.Dcc(asymmetric=True).fit(returns)
-    # The second stage of multiarch MA_VERSION, on these standardised residuals.
-    assert_allclose(fit.params[["dcc.a", "dcc.b", "dcc.g"]], MA_PARAMS, atol=1e-5)
+def check_multiarch(data, params, loglik):
+    """The numbers are from the second stage of multiarch 0.2.0, on our standardised residuals."""
+    fit = sb.Dcc(asymmetric=True).estimate(data)
+    assert_allclose(fit.params[["dcc.a", "dcc.b", "dcc.g"]], params, atol=1e-6)
     last = fit.solved["dcc"]
-    assert last.stage.copula_loglik(last, fit.weights) == pytest.approx(MA_LOGLIK, abs=1e-3)
+    assert last.stage.copula_loglik(last, fit.weights) == pytest.approx(loglik, abs=1e-5)
+
+
+def test_matches_multiarch(returns):
+    check_multiarch(returns, [0.04202457, 0.95100703, 0.0], 5034.017717)
+    check_multiarch(simulated("asymmetric", 1203), [0.0331072, 0.8030666, 0.0736570], 354.376971)
+
+
+def test_matches_multiarch_where_only_falls_count(third_party):
+    returns = pd.read_csv(third_party / "dji5_returns.csv")[["AA", "AXP", "BA", "BAC", "C"]]
+    check_multiarch(returns, [0.0, 0.8292046, 0.0084312], 545.473343)
 
 
 def test_a_weighted_fit_maximises_the_plain_likelihood(fit):
@@ -123,7 +135,7 @@ def test_the_solver_reaches_a_tilted_maximum_as_fast_as_newton(fit):
     found = last.stage.solve(last.params, last.inputs, weights, FIT, drift)[0]
     assert_allclose(last.stage.gradient(found, last.inputs, weights)[0], drift, rtol=1e-6)
     # One step squares the error only if the Hessian in the solver's coordinates is right.
-    step = type(FIT)(1e-30, steps=1)
+    step = Effort(1e-30, steps=1)
     again = last.stage.solve(found * (1 - 1e-5), last.inputs, weights, step, drift)[0]
     assert_allclose(again, found, rtol=1e-7)
 

@@ -29,14 +29,18 @@ def residuals(fit):
     return list(fit.model.fitted_series(fit)["residual"].values())
 
 
-@pytest.fixture(scope="module")
-def sample():
+def simulated(rows):
     margin = {"const": 0.1, "omega": 0.1, "alpha": 0.15, "beta": 0.75, "nu": 7.0}
     params = {f"{name}.{key}": value for name in "xy" for key, value in margin.items()}
     rng = np.random.default_rng(0)
     return pd.DataFrame(
-        sb.CopulaGarch(lags=0).simulate_from(params | {"copula.theta": 2}, 1000, rng)
+        sb.CopulaGarch(lags=0).simulate_from(params | {"copula.theta": 2}, rows, rng)
     )
+
+
+@pytest.fixture(scope="module")
+def sample():
+    return simulated(1000)
 
 
 def test_matches_the_reference(returns):
@@ -90,8 +94,9 @@ def test_scores_have_the_terms_of_genest_ghoudi_and_rivest(sample):
 
 
 @pytest.mark.parametrize("scheme", [sb.MovingBlock(5), sb.KernelBlock(kernel="qs", bandwidth=4)])
-def test_methods_and_statistics_agree(sample, scheme):
-    fit = MODEL.estimate(sample)
+def test_methods_and_statistics_agree(scheme):
+    # They agree to first order, and the extreme ranks make the second order large in small samples.
+    fit = MODEL.estimate(simulated(4000))
     tests = {"two": {"restrictions": "copula.theta = 2", "statistics": ["wald", "lm"]}}
     full = fit.replicator(scheme, Options(studentize=True, tests=tests))
     found = full.run(1, 0, 60).values

@@ -30,8 +30,9 @@ def of_stages(solved: Mapping[str, Solved], weights: Floats, data: Any) -> list[
 def _decided(one: Solved, weights: Floats, series: int) -> Iterator[few_rows.Decided]:
     stage = one.stage
     found = stage.derivatives(one.params, one.inputs, weights[None], scores=True)
+    bound = stage.on_bound_given(one.params[0], [earlier.params[0] for earlier in one.inputs])
     # A singular Hessian gives NaN and no finding; asking for a standard error then names it.
-    inverse = bread(found.hessian, stage.held(one.params[0]))[0]
+    inverse = bread(found.hessian, bound | stage.redundant(one.params[0]))[0]
     scores = cast(Floats, found.scores)[0]
     parts = information.of_stage(one, weights, inverse, scores)
     return few_rows.decided(stage.parameters, parts * weights, inverse @ scores * weights, series)

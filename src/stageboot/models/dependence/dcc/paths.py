@@ -34,7 +34,8 @@ class Recursion(NamedTuple):
     def elements(self, z: Floats, pairs: Ints, days: int) -> Floats:
         """Q (B, len(pairs), days) on the last days up to the one after z (B, N, n) ends."""
         found = np.empty((len(z), len(pairs), days))
-        _filter(*map(np.ascontiguousarray, (*self, z, pairs)), found)
+        abg, intercept, first, z = map(np.ascontiguousarray, (*self, z))
+        _filter(abg, intercept, first, z, np.ascontiguousarray(pairs), found)
         return found
 
     def correlations(self, z: Floats, pairs: Ints, days: int) -> Floats:
@@ -52,9 +53,10 @@ class Recursion(NamedTuple):
         are normal, or jointly t if there is a `nu`.
         """
         days, series, draws = shocks.shape
-        given = (np.ascontiguousarray(part[0]) for part in self)
-        scratch = np.empty((2, TERMS)), *np.empty((3, self.first.shape[1], LANES))
-        _correlate(*given, nu or 0.0, _mills_coefficients(), *scratch, shocks)
+        abg, intercept, first = (np.ascontiguousarray(part[0]) for part in self)
+        mills, tail = _mills_coefficients(), np.empty((2, TERMS))
+        q, factor, news = np.empty((3, first.size, LANES))
+        _correlate(abg, intercept, first, nu or 0.0, mills, tail, q, factor, news, shocks)
         if not np.isfinite(shocks).all():
             raise InputError(
                 "the correlation target is not positive definite, so it has no process."

@@ -9,6 +9,9 @@ D[t] = z[t-1] z[t-1]' - Qbar + b D[t-1], and E is the same for n and Nbar. These
 
 from collections.abc import Callable
 from functools import cache
+from typing import cast
+
+import numba
 
 from stageboot.arrays import Floats
 from stageboot.compiled.jet_memory import load, variable
@@ -23,7 +26,7 @@ from stageboot.compiled.jets import (
     sqrt,
     where,
 )
-from stageboot.compiled.jit import allocating, inline
+from stageboot.compiled.jit import allocating, inline, name_variant
 from stageboot.compiled.packs import LANES
 from stageboot.compiled.shelf import get, new_shelf, put
 
@@ -115,7 +118,6 @@ def row_for(advance: Advance, of_q: Shape, of_v: Shape) -> Callable[..., tuple[J
     It returns v[i], and the row's factor in the determinant of the correlations.
     """
 
-    @inline
     def row(
         state: State, factor: Floats, solved: Floats, x: Jet, i: int, t: int
     ) -> tuple[Jet, Jet]:
@@ -136,4 +138,5 @@ def row_for(advance: Advance, of_q: Shape, of_v: Shape) -> Callable[..., tuple[J
         put(solved, i, wide, v)
         return v, pivot * scale * scale
 
-    return row
+    # Not `inline`: optimised alone, it would fuse other products, and change the last bits.
+    return cast(Callable[..., tuple[Jet, Jet]], numba.njit(inline="always")(name_variant(row)))
