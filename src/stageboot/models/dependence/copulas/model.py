@@ -24,7 +24,7 @@ class CopulaGarch(SeveralMargins):
     Patton and Sheppard (2019).
     """
 
-    _joining: ClassVar[tuple[str, ...]] = ("copula", "target")
+    _joining: ClassVar[tuple[str, ...]] = ("copula", "target", "dcc")
 
     lags: Lags = 1
     """The order of the autoregressive mean; 0 is a constant."""
