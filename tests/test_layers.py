@@ -14,6 +14,7 @@ LAYERS = [
     "studies",
     "models",
     "results",
+    "outputs",
     "inference",
     "estimation",
     "resampling",

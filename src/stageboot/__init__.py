@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from stageboot.resampling.schemes import MovingBlock as MovingBlock
     from stageboot.resampling.schemes import StationaryBlock as StationaryBlock
     from stageboot.results.bootstrap import Bootstrap as Bootstrap
+    from stageboot.results.comparison import compare as compare
     from stageboot.results.fit import Fit as Fit
 else:
     # Editors read those lines, and so do we: each name is imported on first use, so that a job or

@@ -48,6 +48,43 @@ class DifferencedFunction:
         return jacobian
 
 
+@dataclass(frozen=True)
+class Composed:
+    """An `outer` function of the parameters followed by the values of `inner` ones."""
+
+    outer: Function
+    inner: Sequence[Function]
+    size: int
+
+    @property
+    def used(self) -> Ints:
+        direct = self.outer.used[self.outer.used < self.size]
+        return np.unique(np.concatenate([direct, *(one.used for one in self.inner)]))
+
+    def value(self, theta: Floats) -> Floats:
+        return self.outer.value(self._extended(theta))
+
+    def jacobian(self, theta: Floats) -> Floats:
+        direct, through = np.split(self.outer.jacobian(self._extended(theta)), [self.size], axis=-1)
+        return direct + through @ np.concatenate([one.jacobian(theta) for one in self.inner], -2)
+
+    def _extended(self, theta: Floats) -> Floats:
+        return np.concatenate([theta, *(one.value(theta) for one in self.inner)], axis=-1)
+
+
+def bound_expression(
+    text: str, parameters: Sequence[str], built_in: Mapping[str, Function]
+) -> Function:
+    """An expression in parameters and built-in functions."""
+    expression = Expression(text)
+    if unknown := set(expression.names) - set(parameters):
+        expression.bind([*parameters, *built_in])  # It names what is neither.
+        inner = sorted(unknown)
+        outer = expression.bind([*parameters, *inner])
+        return Composed(outer, [built_in[name] for name in inner], len(parameters))
+    return expression.bind(parameters)
+
+
 class Quantities:
     """What intervals are wanted for. Each is a parameter's index, or a scalar function."""
 
@@ -58,19 +95,20 @@ class Quantities:
     @classmethod
     def named(
         cls,
-        wanted: Mapping[str, str],
+        wanted: Mapping[str, str | Function],
         parameters: Sequence[str],
         built_in: Mapping[str, Function],
     ) -> "Quantities":
         """Each text in `wanted` is a parameter, a built-in function or an expression."""
         known: dict[str, int | Function] = {name: i for i, name in enumerate(parameters)}
         known.update(built_in)
-        return cls(
-            {
-                name: known[text] if text in known else Expression(text).bind(parameters)
-                for name, text in wanted.items()
-            }
-        )
+
+        def member(one: str | Function) -> int | Function:
+            if not isinstance(one, str):
+                return one
+            return known[one] if one in known else bound_expression(one, parameters, built_in)
+
+        return cls({name: member(one) for name, one in wanted.items()})
 
     def values(self, theta: Floats) -> Floats:
         """(..., Q) from parameters (..., P)."""

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
-from stageboot.compiled.tracing.program import Named, Program, Recursion
+from stageboot.compiled.tracing.program import OBJECTIVE, Named, Program, Recursion
 from stageboot.compiled.tracing.running import Compiled, Walked
 from stageboot.compiled.tracing.symbols import Value
 from stageboot.estimation.climbing import climb
@@ -83,6 +83,10 @@ class Recurrent(Stage):
 
     def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
         return self.walk(params, inputs, weights, order=1, record=False).totals[:, 1:]
+
+    def contributions(self, params: Floats, inputs: Inputs) -> Floats:
+        """For one replicate, the objective's terms (n,)."""
+        return self.path(params, inputs, OBJECTIVE)[0]
 
     def path(self, params: Floats, inputs: Inputs, name: str) -> Floats:
         """One of the recursion's values (B, n)."""

@@ -1,14 +1,15 @@
 """What inference reads of a fitted model, whether it came from likelihoods or from moments."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints, Table
 from stageboot.errors import InputError
+from stageboot.estimation.python_function import python_function
 from stageboot.estimation.quantities import Function, Quantities
 from stageboot.estimation.space import ParameterSpace
 from stageboot.estimation.status import CONVERGED, NOT_IDENTIFIED, ON_BOUND
@@ -17,8 +18,8 @@ from stageboot.longrun.hac import LongRun, weighted_autocovariances
 from stageboot.resampling.resampler import Resampler
 from stageboot.resampling.schemes import RuleColumns
 
-Wanted = str | Sequence[str] | Mapping[str, str] | None
-"""Parameters, built-in functions or expressions, perhaps by name. None is every parameter."""
+Wanted = str | Sequence[str] | Mapping[str, str | Callable[[Any], float]] | None
+"""Parameters, built-in functions, expressions or Python functions. None is every parameter."""
 
 
 class Estimate(ABC):
@@ -112,9 +113,17 @@ class Estimate(ABC):
         return np.where(unknown, np.nan, errors)
 
     def quantities(self, wanted: Wanted = None) -> Quantities:
+        if callable(wanted):
+            raise InputError("give a function a name: of={'half_life': function}.")
         texts = self.names if wanted is None else [wanted] if isinstance(wanted, str) else wanted
         named = texts if isinstance(texts, Mapping) else {text: text for text in texts}
-        return Quantities.named(named, self.names, self.functions)
+        given = {k: self._python(k, one) if callable(one) else one for k, one in named.items()}
+        return Quantities.named(given, self.names, self.functions)
+
+    def _python(self, label: object, function: Callable[[Any], float]) -> Function:
+        steps = 1e-5 * np.linalg.norm(self.released_influence, axis=0) + 1e-8 * abs(self.estimates)
+        known = self.names, self.functions, self.estimates
+        return python_function(str(label), function, *known, np.fmax(steps, 1e-300))
 
     def all_quantities(self, functions: Mapping[str, str]) -> Quantities:
         """The parameters, the built-in functions, and the user's `functions`."""

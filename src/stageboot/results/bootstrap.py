@@ -1,7 +1,7 @@
 """A finished bootstrap, as users hold it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -13,6 +13,7 @@ from stageboot.inference.intervals.spread import Spread
 from stageboot.inference.methods.replicates import Replicates, replicator_for
 from stageboot.inference.options import IntervalKind, Options
 from stageboot.lazy import pd
+from stageboot.outputs import paths, risk
 from stageboot.resampling.schemes import Choice, Scheme
 from stageboot.results.wrapper import (
     Summary,
@@ -110,6 +111,29 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
         """
         spread = self._spread(of)
         return by_parameter(spread.errors(kind)[0], spread.quantities.names, "std_error")
+
+    def bands(self, name: str, level: float = 0.95) -> "pd.DataFrame":
+        """One of `fit.paths()` by date, as estimate, lower and upper.
+
+        The band is for the error in the parameters. It is pointwise: it covers each date at this
+        level, not the whole path. It is widened as the robust interval is.
+        """
+        return paths.path_band(self._inner, name, level)
+
+    def forecast(self, horizon: int = 10, level: float = 0.95) -> "pd.DataFrame":
+        """`fit.forecast`, with a row for each quantity and horizon, and a band as in `bands`."""
+        return paths.forecast_bands(self._inner, paths.Forecast(horizon=horizon), level)
+
+    def risk(
+        self,
+        portfolio: Mapping[str, float] | None = None,
+        tail: float = 0.01,
+        horizon: int = 1,
+        level: float = 0.95,
+    ) -> "pd.DataFrame":
+        """`fit.risk` in rows, with a band as in `bands`, and the estimate's `simulation_error`."""
+        found = risk.risk_bands(self._inner, risk.Risk.of(portfolio, tail, horizon), level)
+        return found.droplevel("tail")
 
     def tests(self) -> "pd.DataFrame":
         """Each test's statistic, degrees of freedom and p-values.

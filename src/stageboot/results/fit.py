@@ -1,7 +1,7 @@
 """A fitted model, as users hold it."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, Self, TypeVar, Unpack
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stageboot.arrays import Floats, Table
-from stageboot.errors import BootstrapWarning, DataWarning, InputError
+from stageboot.errors import BootstrapWarning, DataWarning, InputError, StagebootWarning
 from stageboot.estimation.quantities import Quantities
 from stageboot.estimation.status import STATUS_NAMES
 from stageboot.inference.estimate import Estimate, Wanted
@@ -19,6 +19,9 @@ from stageboot.inference.methods.replicates import Replicates, Replicator, repli
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import MethodName, Options, Run, Sandwich
 from stageboot.lazy import pd
+from stageboot.outputs import likelihood, paths, risk
+from stageboot.outputs.copula_checks import CopulaChecks, copula_checks
+from stageboot.outputs.described import Meaningless
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.results.bootstrap import Bootstrap
 from stageboot.results.keys import Bandwidth, HacKeys, Kernel, OptionKeys, SandwichKeys
@@ -48,6 +51,8 @@ class Estimator(Protocol):
         self, data: Table, weights: ArrayLike | None, known: Mapping[str, float] | None
     ) -> "Fit[Any]": ...
 
+    def tables(self, fit: "Fit[Any]") -> "dict[str, pd.DataFrame]": ...
+
     def fitted_series(self, fit: "Fit[Any]") -> Mapping[Any, Mapping[str, Floats]]: ...
 
 
@@ -58,13 +63,13 @@ class Fit(Wrapper[Estimate], Generic[M]):
     """The result of `model.fit(data)`: estimates, their errors, and the way to a bootstrap.
 
     Wherever a method takes `of`, that names parameters, built-in functions or expressions, as text,
-    a list, or a dict by name. The default is every parameter. A plot goes on the axes `ax`, or on a
-    new figure, and returns the axes.
+    a list, or a dict by name. In a dict, a value may be any Python function of the parameters. The
+    default is every parameter. A plot goes on the axes `ax`, or on a new figure, and returns them.
     """
 
     _former = """all_quantities bounds codes covariance_for errors_of estimates functions held
         influence interval_rows interval_table last_bread last_stage long_run naive_errors names
-        problem quantities replicator rule_columns scores solved stage_names tables weighted
+        problem quantities replicator rule_columns scores solved stage_names weighted
         weights"""
 
     n: int = forwarded(
@@ -99,6 +104,80 @@ class Fit(Wrapper[Estimate], Generic[M]):
     def status(self) -> "pd.Series":
         """`converged`, `on_bound` or `not_identified`, for each parameter."""
         return by_parameter(np.array(STATUS_NAMES)[self._inner.codes], self._inner.names, "status")
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood of the whole model. If it has none, NaN and a warning that says why."""
+        return self._statistic("loglik")
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: twice the number of parameters, less twice `loglik`."""
+        return self._statistic("aic")
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion: log(n) times the number of parameters, less twice `loglik`."""
+        return self._statistic("bic")
+
+    @property
+    def objectives(self) -> "pd.Series":
+        """What each stage maximised, at the estimates. A moment model has no such stages."""
+        found = pd.Series(likelihood.objectives(self._inner), name="objective", dtype=float)
+        return found.rename_axis("stage")
+
+    def paths(self, of: str | Sequence[str] | None = None) -> "pd.DataFrame":
+        """What the model says of each row, by date.
+
+        The columns are SERIES.mean, .volatility, .residual and .transform; the dependence, as
+        copula.rho, copula.theta or dcc.rho.A.B; hedge.A.B; and a user's STAGE.STATE. `of` picks
+        some. With over ten series, a pair's hedge ratios and tau come only if they are named.
+        """
+        return paths.paths(self._inner, of)
+
+    def forecast(self, horizon: int = 10) -> "pd.DataFrame":
+        """Means, volatilities and dependence after the sample, by rows ahead from 1.
+
+        A volatility is the root of the expected variance of that row's innovation.
+        """
+        return paths.forecasts(self._inner, paths.Forecast(horizon=horizon))
+
+    def risk(
+        self, portfolio: Mapping[str, float] | None = None, tail: float = 0.01, horizon: int = 1
+    ) -> "pd.Series":
+        """A portfolio's `value_at_risk` and `expected_shortfall`, as positive losses.
+
+        Parameters
+        ----------
+        portfolio : dict, optional
+            The weight of each series; equal by default. The portfolio's return is the weighted
+            sum of the series' returns, added up over the horizon, in the units of the data.
+        tail : float
+            The probability of a greater loss.
+        horizon : int
+            How many rows after the sample the portfolio is held.
+        """
+        found = risk.risk(self._inner, risk.Risk.of(portfolio, tail, horizon))
+        return found["estimate"].droplevel("tail")
+
+    def past_risk(
+        self, portfolio: Mapping[str, float] | None = None, tail: float = 0.01
+    ) -> "pd.DataFrame":
+        """By date: the portfolio's `return`, its `value_at_risk`, and whether that was `exceeded`."""
+        return risk.past_risk(self._inner, risk.Risk.of(portfolio, tail, 1))
+
+    def quantile_dependence(self, level: float = 0.95) -> "pd.DataFrame":
+        """The chance that one series is beyond a quantile, given that another is.
+
+        The columns are the `data`'s, its pointwise band `lower` to `upper`, and the `model`'s.
+        """
+        if self._copula_checks is None:
+            raise InputError(f"{type(self.model).__name__} has no built-in copula to check.")
+        return self._copula_checks.quantile_dependence(level)
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """The tables that are customary for this model, by name, such as a two-pass regression's."""
+        return self.model.tables(self)
 
     def conf_int(
         self,
@@ -230,10 +309,11 @@ class Fit(Wrapper[Estimate], Generic[M]):
         return pd.DataFrame(columns=["test", "statistic", "df", "p_value"]).set_index("test")
 
     def checks(self) -> "pd.DataFrame":
-        """Ljung-Box tests of the residuals and their squares, and a test of uniform transforms."""
+        """Tests of the residuals, their squares, the transforms, and a built-in copula."""
         from stageboot.inference.checks import model_checks
 
-        return model_checks(self.model.fitted_series(self))
+        copula = self._copula_checks.tests() if self._copula_checks else []
+        return model_checks(self.model.fitted_series(self), copula)
 
     def summary(
         self,
@@ -274,6 +354,17 @@ class Fit(Wrapper[Estimate], Generic[M]):
         known = dict(zip(self._inner.names, self._inner.estimates.tolist(), strict=True))
         return restored_fit, (self.model, self.data, known, self._weights)
 
+    @cached_property
+    def _copula_checks(self) -> CopulaChecks | None:
+        return copula_checks(self._inner)
+
+    def _statistic(self, name: str) -> float:
+        try:
+            return likelihood.statistics(self._inner)[name]
+        except Meaningless as error:
+            warnings.warn(f"this model has no {name}: {error}", StagebootWarning, stacklevel=3)
+            return np.nan
+
     def _first_order(self, of: Wanted) -> FirstOrder:
         return FirstOrder(self._inner, self._inner.quantities(of))
 
@@ -292,9 +383,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
         self, quantities: Quantities, *values: Any, **named: Any
     ) -> "pd.DataFrame":
         return FirstOrder(self._inner, quantities).rows(*values, **named)
-
-    def _former_tables(self) -> "dict[str, pd.DataFrame]":
-        return {}
 
 
 def restored_fit(

@@ -18,6 +18,7 @@ _TEST_SIZE = 0.08
 _SPAN = 16
 """A test compares the slowest cosines with the rest of this many times as many."""
 _SHARE_OF_HALVING = 0.6
+_COLUMNS = 128
 
 
 class Cosines(NamedTuple):
@@ -35,7 +36,25 @@ class Cosines(NamedTuple):
 def cosine_errors(terms: Floats) -> Cosines:
     """The standard error of the sum of each column of terms (n, Q)."""
     powers = _coefficients(terms) ** 2
-    weights, df, p_values = _weights(powers, 1)
+    return _from_powers(powers, len(terms), _autocorrelations(powers))
+
+
+def loaded_cosine_errors(terms: Floats, loadings: Floats) -> Cosines:
+    """The same for the columns of terms (n, P) @ loadings (P, Q), which is never formed."""
+    n, coefficients = len(terms), _coefficients(terms)
+    forms = [coefficients.T @ (coefficients * factors) for factors in (_turns(n), 1.0)]
+    lagged, whole = ((loadings * (form @ loadings)).sum(axis=0) for form in forms)
+    rho = np.fmax(lagged / np.where(whole > 0, whole, np.nan), 0.0)
+    slow, chunks = coefficients[: 4 * _most(n) + FEWEST], range(0, len(rho), _COLUMNS)
+    parts = (
+        _from_powers((slow @ loadings[:, i : i + _COLUMNS]) ** 2, n, rho[i : i + _COLUMNS])
+        for i in chunks
+    )
+    return Cosines(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _from_powers(powers: Floats, n: int, rho: Floats) -> Cosines:
+    weights, df, p_values = _weights(powers, n, rho, 1)
     return Cosines(np.sqrt((weights * powers[: len(weights)]).sum(axis=0)), df, p_values)
 
 
@@ -44,7 +63,8 @@ def cosine_p_value(gaps: Floats, terms: Floats) -> float:
     # Whitened, so that the answer does not depend on how the restrictions are written.
     whitened, factor = np.linalg.qr(_coefficients(terms))
     gaps, q = np.linalg.solve(factor.T, gaps), len(gaps)
-    weights, (df,), _ = _weights((whitened**2).mean(axis=1, keepdims=True), q)
+    powers = (whitened**2).mean(axis=1, keepdims=True)
+    weights, (df,), _ = _weights(powers, len(terms), _autocorrelations(powers), q)
     slow = whitened[: len(weights)]
     statistic = gaps @ np.linalg.solve(slow.T @ (weights * slow), gaps)
     return float(special.fdtrc(q, df - q + 1, statistic * (df - q + 1) / (df * q)))
@@ -54,12 +74,24 @@ def _coefficients(terms: Floats) -> Floats:
     return len(terms) ** 0.5 * fft.dct(terms, axis=0, norm="ortho")[1:]
 
 
+def _most(n: int) -> int:
+    return int(0.8 * n ** (2 / 3))
+
+
+def _turns(n: int) -> Floats:
+    return np.cos(np.pi * np.arange(1, n)[:, None] / n)
+
+
+@np.errstate(invalid="ignore")
+def _autocorrelations(powers: Floats) -> Floats:
+    """At lag 1, or 0 if that is negative, from all n - 1 powers."""
+    return np.fmax(_turns(len(powers) + 1).T @ powers / powers.sum(axis=0), 0.0)[0]
+
+
 @np.errstate(invalid="ignore", divide="ignore")
-def _weights(powers: Floats, pooled: int) -> tuple[Floats, Ints, Floats]:
-    """The weights (J, Q) on powers (n - 1, Q), each a mean of `pooled` squares; v; and p-values."""
-    n = len(powers) + 1
-    most, order = int(0.8 * n ** (2 / 3)), np.arange(1, n)[:, None]
-    rho = np.fmax(np.cos(np.pi * order / n).T @ powers / powers.sum(axis=0), 0.0)[0]
+def _weights(powers: Floats, n: int, rho: Floats, pooled: int) -> tuple[Floats, Ints, Floats]:
+    """The weights on the slowest powers, each a mean of `pooled` squares; v; and p-values."""
+    most, order = _most(n), np.arange(1, len(powers) + 1)[:, None]
     halving = n * (1 - rho) / (np.pi * np.sqrt(rho))  # Where the powers of that AR(1) have halved.
     df, least = np.minimum(_SHARE_OF_HALVING * halving, most), np.ones(len(rho))
 

@@ -73,7 +73,8 @@ class LikelihoodModel(StagedModel):
         listed = isinstance(stages, list | tuple) and stages
         if not (listed and all(isinstance(stage, Margin | OwnStage) for stage in stages)):
             raise InputError(
-                f"{what} must return a list of one or more LikelihoodStage, RecursionStage or Margin."
+                f"{what} must return a list of one or more LikelihoodStage, RecursionStage or "
+                "Margin."
             )
         return stages
 

@@ -69,7 +69,7 @@ class UserRecursion(Recurrent):
         return self._starts
 
     def roughness(self, params: Floats, inputs: Inputs) -> str | None:
-        """Exact derivatives miss what kinks add to the curvature, but a wide difference does not."""
+        """Exact derivatives miss what kinks add to the curvature. A wide difference shows it."""
         if not self._program.has_kinks:
             return None
         weights, k = np.ones((1, self.n)), len(self.shorts)

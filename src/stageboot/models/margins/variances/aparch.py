@@ -20,9 +20,9 @@ _STARTS = (
     (0.07, 0.7, 0.92, 1.0),
 )
 _LEAST_OMEGA = 1e-8
-# Within this many typical volatilities of zero, the news is taken as a straight line. For delta
-# below 1 it has an infinite slope there, which would put a maximum at almost every observation.
-_STRAIGHT, _STRAIGHT_BELOW_ONE = 1e-4, 0.02
+# For delta below 1, |e|^delta has an infinite slope at 0, which would put a maximum at almost every
+# observation. So the cusp is blunted, over this many typical volatilities times 1 - delta.
+_BLUNTING = 0.3
 
 
 class AparchVariance(Persistent):
@@ -42,8 +42,8 @@ class AparchVariance(Persistent):
     def averaged(cls, p: Named, e: Value) -> Named:
         """The news is (|e| - gamma e)^delta."""
         side = np.where(e < 0, (1 + p["gamma"]) ** p["delta"], (1 - p["gamma"]) ** p["delta"])
-        least = p.get("volatility", 1e-9) * np.where(p["delta"] < 1, _STRAIGHT_BELOW_ONE, _STRAIGHT)
-        power = np.exp((p["delta"] - 1) * np.log(np.maximum(np.abs(e), least)))
+        width = p.get("volatility", 1e-9) * (1e-6 + _BLUNTING * np.maximum(1 - p["delta"], 0))
+        power = np.exp((p["delta"] - 1) / 2 * np.log(e * e + width * width))
         return {"square": e * e, "news": side * np.abs(e) * power}
 
     @classmethod
