@@ -1,7 +1,7 @@
 """Names for the types of arrays, their indices and tables."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,3 +17,13 @@ unsigned = np.uint64
 
 Table: TypeAlias = "pd.DataFrame | pd.Series | Mapping[str, ArrayLike]"
 """Columns by name, oldest row first."""
+
+
+class Convertible(Protocol):
+    """A Polars or Arrow table."""
+
+    def to_pandas(self) -> Any: ...
+
+
+Data: TypeAlias = "Table | ArrayLike | Convertible"
+"""What users may hand to a model, which turns it into a `Table`."""

@@ -20,6 +20,9 @@ def table():
     [
         ("lag(x)", "lag1_x", lambda d: d.x.shift()),
         ("lag(x, k=3)", "lag3_x", lambda d: d.x.shift(3)),
+        ("lead(x, 2)", "lead2_x", lambda d: d.x.shift(-2)),
+        ("lead(diff(x))", "lead1_diff_x", lambda d: d.x.diff().shift(-1)),
+        ("I(lead(x) - lag(x))", "lead1_x - lag1_x", lambda d: d.x.shift(-1) - d.x.shift()),
         ("diff(x, 4)", "diff4_x", lambda d: d.x.diff(4)),
         ("lag(diff(np.log(x)), 2)", "lag2_diff_log_x", lambda d: np.log(d.x).diff().shift(2)),
         ("I(400 * diff(x))", "diff_x", lambda d: 400 * d.x.diff()),
@@ -80,6 +83,9 @@ def test_any_column_name_works(table, name):
         ("y ~ (x + z) ** 99", "up to order 4"),
         ("y ~ lag(x, -1)", "whole number"),
         ("y ~ lag(x, 1.5)", "whole number"),
+        ("y ~ lag(x, 4:1)", "Write 1:4"),
+        ("y ~ log(lag(x, 1:2))", "must be outermost"),
+        ("lead(y, 1:2) ~ x", "one series"),
         ("y ~ lgo(x)", "Did you mean 'log'"),
         ("y ~ print(x)", "unknown function 'print'"),
         ("y ~ x.sum()", "unknown function"),
@@ -98,7 +104,10 @@ def test_a_bad_formula_is_refused_before_any_data(formula, message):
     ("formula", "message"),
     [
         ("y ~ xx", "no column 'xx'"),
-        ("y ~ note", "'note' is not numeric"),
+        ("y ~ note", "category 'note' needs 2 to 200 distinct values"),
+        ("y ~ log(note)", "'note' is not numeric: it has 'text' at 2020-01-01"),
+        ("note ~ x", "'note' is not numeric"),
+        ("lead(y, 6) ~ lag(x, 6)", "lags and leads use up 12"),
         ("y ~ gap", "'gap' is nan at 2020-01-05"),
         ("y ~ lag(x) + log(q - 1)", "column 'q', is -inf at 2020-01-04"),
         ("y ~ I(sqrt(q - 2) > 0)", "column 'q', is nan at 2020-01-01"),
@@ -111,3 +120,68 @@ def test_bad_data_are_named(table, formula, message):
     table["gap"] = table.x.where(np.arange(12) != 4)
     with pytest.raises(sb.InputError, match=message):
         sb.Ols(formula).fit(table)
+
+
+@pytest.mark.parametrize(
+    ("short", "long"),
+    [
+        ("lag(x, 1:3)", "lag(x, 1) + lag(x, 2) + lag(x, 3)"),
+        ("z:lag(log(x), k = 0:1)", "z:lag(log(x), 0) + z:lag(log(x), 1)"),
+        ("(lead(x, 1:2) + lag(z, 2:2))", "lead(x) + lead(x, 2) + lag(z, 2)"),
+    ],
+)
+def test_a_range_stands_for_its_terms(table, short, long):
+    ours, written = (design_matrices(table, parse_terms(text))[0] for text in (short, long))
+    assert ours.names == written.names
+    assert_array_equal(ours.values, written.values)
+
+
+@pytest.mark.parametrize(
+    ("model", "plain"),
+    [
+        (sb.Ols("lead(unemp, 2) ~ lag(infl)"), sb.Ols("later ~ lag(infl)")),
+        (sb.LinearIv("lead(unemp, 2) ~ [infl ~ m1]"), sb.LinearIv("later ~ [infl ~ m1]")),
+        (
+            sb.GeneratedRegressor("lead(unemp, 2) ~ infl", "tbilrate ~ lag(residual)"),
+            sb.GeneratedRegressor("later ~ infl", "tbilrate ~ lag(residual)"),
+        ),
+        (
+            sb.GeneratedRegressor("infl ~ m1", "lead(unemp, 2) ~ fitted"),
+            sb.GeneratedRegressor("infl ~ m1", "later ~ fitted"),
+        ),
+    ],
+)
+def test_a_lead_is_a_shifted_column_and_keeps_each_rows_weight(macro, model, plain):
+    weights = pd.Series(np.random.default_rng(0).uniform(1, 3, len(macro)), macro.index)
+    shifted = macro.assign(later=macro.unemp.shift(-2)).iloc[:-2]
+    assert_allclose(model.estimate(macro, weights).params, plain.estimate(shifted, weights).params)
+
+
+def _columns(count, operator):
+    return operator.join(f"x{i}" for i in range(count))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        _columns(26, "*"),
+        _columns(1001, "+"),
+        f"({_columns(300, '+')}) ** 4",
+        ":".join([f"({_columns(9, '*')})"] * 50),
+        "lag(x, 1:999999999)",
+        "lag(x, 1:40):lag(z, 1:40)",
+    ],
+    ids=range(6),
+)
+def test_too_many_terms_are_refused_before_they_are_built(terms):
+    with pytest.raises(sb.InputError, match="limit of 1,000 terms"):
+        sb.Ols(f"y ~ {terms}")
+
+
+def test_the_limit_counts_dummies_and_leaves_room_below_it():
+    labels = np.arange(400.0) % 200
+    with pytest.raises(sb.InputError, match="limit of 1,000 terms"):
+        sb.Ols("y ~ C(a):C(b):C(c)").fit(dict.fromkeys("yabc", labels))
+    assert len(parse_terms(_columns(9, "*")).products) == 512
+    assert len(parse_terms(f"({_columns(12, '+')}) ** 4").products) == 794
+    assert len(parse_terms("lag(x, 1:999)").products) == 1000

@@ -47,7 +47,7 @@ def test_derivatives_replicates_and_units(macro, second):
         ("tbilrate ~ m1", "must use `fitted` or `residual`"),
         ("tbilrate ~ I(fitted > 0)", "no derivative"),
         ("tbilrate ~ C(fitted)", "change with each fit"),
-        ("tbilrate ~ log(fitted - 99)", "is nan at row 0"),
+        ("tbilrate ~ log(fitted - 99)", "is nan at 1959-01-01"),
         ("tbilrate ~ residual", "Rename that column"),
         ("tbilrate ~ fitted + m1", "'second'.*collinear: .*'second.fitted', 'second.m1'"),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 from stageboot.compiled.linalg import solve_each
 from stageboot.estimation.linear_kernels import outer_products, residuals_at
-from stageboot.estimation.singular import dependent_columns
+from stageboot.estimation.singular import collinear_regressors
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
 
@@ -66,6 +66,4 @@ class LeastSquares(Stage):
 
     def diagnose(self, params: Floats, inputs: Inputs, weights: Floats) -> str | None:
         products = outer_products(self.rows(inputs), weights, 1)[0, :-1, :-1]
-        if columns := dependent_columns(products, self.parameters):
-            return f"its regressors are collinear: {columns}. Drop one of them."
-        return None
+        return collinear_regressors(products, self.parameters)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stageboot.arrays import Floats, Table
+from stageboot.arrays import Data, Floats, Table
 from stageboot.errors import EstimationWarning, InputError
-from stageboot.models.inputs import checked_weights, snapshot
+from stageboot.lazy import pd
+from stageboot.models.forms.sample import Sample, unit_mean
 from stageboot.settings import Settings
 
 if TYPE_CHECKING:
@@ -28,21 +29,22 @@ class Model(Settings):
     @abstractmethod
     def estimate(
         self,
-        data: Table,
+        data: Data,
         weights: ArrayLike | None = None,
         known: Mapping[str, float] | None = None,
     ) -> "Fit[Self]":
         """Like `fit`, without warnings. Stages whose estimates are all `known` keep them."""
 
-    def fit(self, data: Table, weights: ArrayLike | None = None) -> "Fit[Self]":
+    def fit(self, data: Data, weights: ArrayLike | None = None) -> "Fit[Self]":
         """Estimate the model.
 
         Parameters
         ----------
-        data : DataFrame, Series or dict of arrays
+        data : DataFrame, Series, dict of columns, array, or Polars or Arrow table
             The oldest row first.
-        weights : array, optional
-            One for each observation, not counting rows that only supply lags.
+        weights : array or Series, optional
+            One for each observation, not counting rows that only supply lags or leads. A Series
+            is matched to the data by its index.
         """
         fit = self.estimate(data, weights)
         for caution in fit.cautions:
@@ -53,12 +55,16 @@ class Model(Settings):
         """The columns that have stages of their own, which the workflow fits in separate jobs."""
         return []
 
-    def estimate_series(self, data: Table, series: str) -> dict[str, float]:
+    def estimate_series(self, data: Data, series: str) -> dict[str, float]:
         """The estimates of one of `first_stage_series`, to be passed on as `known`."""
         raise InputError(f"{type(self).__name__} has no stages for the column {series!r} alone.")
 
     def fitted_series(self, fit: "Fit[Any]") -> FittedSeries:
         """Volatilities, standardised residuals and probability transforms, by column, if any."""
+        return {}
+
+    def tables(self, fit: "Fit[Any]") -> "dict[str, pd.DataFrame]":
+        """Flat tables, by name, that are customary for this model beside its estimates."""
         return {}
 
     @property
@@ -70,6 +76,10 @@ class Model(Settings):
         """A new sample like `fit.data`, from the process in which the estimates are true."""
         raise InputError(f"{type(self).__name__} does not define a process to simulate from.")
 
+    def _rows_ahead(self) -> int:
+        """How many of the last rows only supply leads."""
+        return 0
+
 
 class StagedModel(Model):
     """A model that is a list of stages."""
@@ -80,18 +90,20 @@ class StagedModel(Model):
 
     def estimate(
         self,
-        data: Table,
+        data: Data,
         weights: ArrayLike | None = None,
         known: Mapping[str, float] | None = None,
     ) -> "Fit[Self]":
         from stageboot.results.fit import Fit
 
-        problem, data = self.problem(data), snapshot(data)
-        found = self._estimate_class()(problem, checked_weights(weights, problem.n), known, data)
-        return Fit(self, data, weights, found)
+        sample = Sample(data, self._rows_ahead())
+        problem = self.problem(sample.table)
+        weights = sample.weights(weights, problem.n)
+        found = self._estimate_class()(problem, unit_mean(weights), known, sample.observed)
+        return Fit(self, sample.table, weights, found)
 
-    def estimate_series(self, data: Table, series: str) -> dict[str, float]:
-        problem = self.problem(data)
+    def estimate_series(self, data: Data, series: str) -> dict[str, float]:
+        problem = self.problem(Sample(data).table)
         own = [stage for stage in problem.stages if stage.series == series]
         return problem.estimate(np.ones(problem.n), stages=own)
 

@@ -1,8 +1,7 @@
-"""Check the table and the weights that a model is handed."""
+"""Check the columns that a model reads."""
 
-import copy
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,27 +10,43 @@ from stageboot.arrays import Floats
 from stageboot.data.labels import row_label
 from stageboot.data.values.prices import looks_like_prices
 from stageboot.errors import DataWarning, InputError, suggestion
+from stageboot.models.forms.conversion import UNNAMED, converted
 
 
 def numeric_columns(data: Any, wanted: Iterable[str] | None = None) -> dict[str, Floats]:
-    """The `wanted` columns, or all, of a DataFrame, a Series or a mapping, as finite floats."""
+    """The `wanted` columns, or all, of a table, as finite floats."""
+    return finite_columns(raw_columns(data, wanted), getattr(data, "index", None))
+
+
+def raw_columns(data: Any, wanted: Iterable[str] | None = None) -> dict[str, Any]:
+    """The `wanted` columns, or all, as the table holds them."""
+    if not (isinstance(data, dict) or hasattr(data, "iloc")):
+        data = converted(data)
     if hasattr(data, "to_frame"):
-        data = data.to_frame("y" if data.name is None else data.name)
-    if not hasattr(data, "keys"):
-        raise InputError(
-            f"data must be a DataFrame or a dict of columns, but is a {type(data).__name__}."
-        )
+        data = data.to_frame(UNNAMED if data.name is None else data.name)
     keys = {str(key): key for key in data}
     if len(keys) < len(data.keys()):
         raise InputError("two columns of the data have the same name. Rename one of them.")
-    index: Any = getattr(data, "index", None)
-    if getattr(index, "dtype", np.dtype(int)).kind == "M" and not index.is_monotonic_increasing:
-        raise InputError("the dates are not in order, oldest first. Sort them: data.sort_index().")
-    columns = {}
-    for name in keys if wanted is None else wanted:
-        if name not in keys:
-            raise InputError(f"the data have no column {name!r}. {suggestion(name, keys)}")
-        columns[name] = _finite(name, data[keys[name]], index)
+    names = list(keys if wanted is None else wanted)
+    for name in names:
+        if name in keys:
+            continue
+        if name in getattr(getattr(data, "index", None), "names", ()):
+            raise InputError(
+                f"{name!r} labels the rows, so it is no variable. For a trend or a season, add a "
+                "column of numbers."
+            )
+        raise InputError(f"the data have no column {name!r}. {suggestion(name, keys)}")
+    return {name: data[keys[name]] for name in names}
+
+
+def finite_columns(
+    raw: Mapping[str, Any], index: Any, gapped: Collection[str] = ()
+) -> dict[str, Floats]:
+    """Columns of one length as floats. Only the `gapped` may hold NaN. `index` labels the rows."""
+    if not hasattr(index, "nlevels"):  # A list has an `index` too.
+        index = None
+    columns = {name: _finite(name, one, index, gaps=name in gapped) for name, one in raw.items()}
     if len({len(values) for values in columns.values()}) > 1:
         sizes = ", ".join(f"{name!r} has {len(values)}" for name, values in columns.items())
         raise InputError(f"the columns must have the same number of rows, but {sizes}.")
@@ -67,46 +82,45 @@ def require_rows(name: str, rows: int, fewest: int) -> None:
         )
 
 
-def snapshot(data: Any) -> Any:
-    """A copy of a table, which later changes to the user's own do not reach."""
-    if hasattr(data, "index"):
-        return data.copy()
-    return {name: copy.copy(data[name]) for name in data}
-
-
-def checked_weights(weights: Any, n: int) -> Floats | None:
-    """One finite weight for each contribution, scaled to a mean of 1."""
-    if weights is None:
-        return None
-    values = _finite("weights", weights, None)
-    if len(values) != n:
-        raise InputError(
-            f"weights needs one number for each of the {n} contributions, but has {len(values)}. "
-            "Rows that only supply lags are not contributions."
-        )
-    if not values.sum() > 0:
-        raise InputError(f"weights must have a positive sum, but it is {values.sum():g}.")
-    return values / values.mean()
-
-
 def all_finite(values: Floats) -> bool:
     """Twice as fast as `all` on the short arrays of a simulation."""
     return np.count_nonzero(np.isfinite(values)) == values.size
 
 
-def _finite(name: str, column: Any, index: Any) -> Floats:
+def _finite(name: str, column: Any, index: Any, *, gaps: bool) -> Floats:
     try:
-        if np.asarray(column).dtype.kind in "mMc":
-            raise TypeError
-        values = np.array(column, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"column {name!r} is not numeric. Convert it, or leave it out.") from None
+        values = _floats(column)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"column {name!r} is not numeric{_first_text(column, index)}. Convert it, or leave it "
+            "out."
+        ) from None
     if values.ndim != 1:
         raise InputError(f"column {name!r} must be one series, but has shape {values.shape}.")
-    if not all_finite(values):
-        row = int(np.argmin(np.isfinite(values)))
+    if not all_finite(values) and (bad := np.isinf(values) if gaps else ~np.isfinite(values)).any():
+        row = int(bad.argmax())
         raise InputError(
             f"column {name!r} is {values[row]} at {row_label(index, row)}. "
-            "Drop or correct such rows: dropna()."
+            "Drop or correct such rows: pd.DataFrame(data).dropna()."
         )
     return values
+
+
+def _floats(column: Any) -> Floats:
+    kind = np.asarray(column).dtype.kind
+    if kind in "mMc":
+        raise TypeError
+    if kind == "O" and hasattr(column, "isna"):  # NumPy cannot convert pandas' own NA.
+        column = np.where(column.isna(), np.nan, np.asarray(column))
+    if isinstance(column, np.ma.MaskedArray):
+        return column.astype(float).filled(np.nan)
+    return np.array(column, dtype=float)
+
+
+def _first_text(column: Any, index: Any) -> str:
+    for row, cell in enumerate(column if np.iterable(column) else ()):
+        try:
+            float(cell if isinstance(cell, str) else 0)
+        except ValueError:
+            return f": it has {str(cell)[:60]!r} at {row_label(index, row)}"
+    return ""

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Self
 
 from numpy.typing import ArrayLike
 
+from stageboot.arrays import Data
 from stageboot.estimation.moments.settings import MomentSettings
 from stageboot.models.base import Model, Table
-from stageboot.models.inputs import checked_weights, snapshot
+from stageboot.models.forms.sample import Sample, unit_mean
 
 if TYPE_CHECKING:
     from stageboot.estimation.moments.function import Moments
@@ -24,17 +25,19 @@ class EstimatedByMoments(MomentSettings, Model):
 
     def estimate(
         self,
-        data: Table,
+        data: Data,
         weights: ArrayLike | None = None,
         known: Mapping[str, float] | None = None,
     ) -> "MomentFit[Self]":
         from stageboot.inference.moments.estimate import MomentEstimate
         from stageboot.results.moments import MomentFit
 
-        moments, data = self.bind(data), snapshot(data)
-        found = MomentEstimate(moments, self, checked_weights(weights, moments.n), known, data)
-        return MomentFit(self, data, weights, found)
+        sample = Sample(data, self._rows_ahead())
+        moments = self.bind(sample.table)
+        weights = sample.weights(weights, moments.n)
+        found = MomentEstimate(moments, self, unit_mean(weights), known, sample.observed)
+        return MomentFit(self, sample.table, weights, found)
 
     if TYPE_CHECKING:
 
-        def fit(self, data: Table, weights: ArrayLike | None = None) -> "MomentFit[Self]": ...
+        def fit(self, data: Data, weights: ArrayLike | None = None) -> "MomentFit[Self]": ...

@@ -39,6 +39,7 @@ class ScoreMoments(EstimatedByMoments):
 
     def bind(self, data: Table) -> "Moments":
         from stageboot.estimation.moments.scores import StageScores
+        from stageboot.estimation.orthogonalised import Orthogonalised
 
         problem = _built(self.of).problem(data)
         if len(problem.stages) > 1:
@@ -47,4 +48,9 @@ class ScoreMoments(EstimatedByMoments):
                 f"ScoreMoments needs a model of one stage, but this one has {len(problem.stages)} "
                 f"({names}). Estimate them jointly, or bootstrap the model itself."
             )
+        if isinstance(stage := problem.stages[0], Orthogonalised):
+            stage.require_gradient("ScoreMoments")
         return StageScores(problem)
+
+    def _rows_ahead(self) -> int:
+        return _built(self.of)._rows_ahead()

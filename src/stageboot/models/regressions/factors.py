@@ -23,11 +23,15 @@ def _lag(x: Floats, k: int) -> Floats:
     return lagged
 
 
+def _lead(x: Floats, k: int) -> Floats:
+    return _lag(x[..., ::-1], k)[..., ::-1]
+
+
 def _indicator(compare: Callable[..., Any]) -> Callable[[Floats, Floats], Floats]:
     return lambda x, y: np.where(np.isnan(x) | np.isnan(y), np.nan, compare(x, y))
 
 
-_SHIFTS = {"lag": _lag, "diff": lambda x, k: x - _lag(x, k)}
+_SHIFTS = {"lag": _lag, "lead": _lead, "diff": lambda x, k: x - _lag(x, k)}
 _POINTWISE: dict[str, Callable[..., Floats]] = {
     name: getattr(np, name)
     for name in ("log", "log10", "log1p", "exp", "sqrt", "abs", "sign", "sin", "cos")
@@ -62,6 +66,12 @@ class Factor:
     categorical: bool = False
     jumps: frozenset[str] = frozenset()
     """The columns in which it is not continuous."""
+    ahead: int = 0
+    """How many rows ahead it reads."""
+    copies: str | None = None
+    """The column whose values it only repeats or shifts, and which may therefore hold labels."""
+    levels: Mapping[float, str] | None = None
+    """The label of each value, the base level first, if that column does hold labels."""
 
     @property
     def operand(self) -> str:
@@ -85,17 +95,17 @@ def _factor(node: ast.expr, aliases: Mapping[str, str]) -> Factor:
     match node:
         case ast.Name(alias) if alias in aliases:
             name = aliases[alias]
-            return Factor(name, lambda columns: columns[name], {name: 0})
+            return Factor(name, lambda columns: columns[name], {name: 0}, copies=name)
         case ast.Constant(int() | float() as number):
             return Factor(f"{number:.12g}", lambda columns: np.float64(number))
         case ast.UnaryOp(ast.USub(), operand):
             x = _factor(operand, aliases)
-            return replace(x, name=f"-{x.operand}", values=lambda c: -x.values(c), compound=True)
+            return replace(_applied("", np.negative, x), name=f"-{x.operand}", compound=True)
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
             if type(op) in _OPERATORS:
                 return _combined(_factor(left, aliases), type(op), _factor(right, aliases))
         case ast.Call(ast.Name("I"), [argument], []):
-            return _factor(argument, aliases)
+            return replace(_factor(argument, aliases), copies=None)
         case ast.Call(ast.Name(function), [argument], []) if function in _POINTWISE:
             x = _factor(argument, aliases)
             jumps = frozenset(x.columns) if function == "sign" else x.jumps
@@ -105,22 +115,33 @@ def _factor(node: ast.expr, aliases: Mapping[str, str]) -> Factor:
             return _shifted(function, _factor(argument, aliases), rows)
     raise InputError(
         "inside a term you can use columns, numbers, + - * / **, one comparison, lag(x, k), "
-        f"diff(x, k), and {', '.join(_POINTWISE)} of one argument. C(x) must stand alone."
+        f"lead(x, k), diff(x, k), and {', '.join(_POINTWISE)} of one argument. "
+        "C(x) must stand alone."
     )
 
 
 def _applied(label: str, function: Callable[[Floats], Floats], x: Factor) -> Factor:
     name = f"{label}_{x.operand}"
-    return replace(x, name=name, values=lambda c: function(x.values(c)), compound=False)
+    return replace(
+        x, name=name, values=lambda c: function(x.values(c)), compound=False, copies=None
+    )
 
 
 def _shifted(function: str, x: Factor, rows: list[ast.expr]) -> Factor:
     match rows or [ast.Constant(1)]:
         case [ast.Constant(int(k))] if x.columns:
             label = "diff" if (function, k) == ("diff", 1) else f"{function}{k}"
-            columns = {name: back + k for name, back in x.columns.items()}
-            return replace(_applied(label, lambda v: _SHIFTS[function](v, k), x), columns=columns)
-    raise InputError(f"{function}(x, k) needs a series x, and a whole number k of rows back.")
+            back, ahead = {"lag": (k, -k), "lead": (-k, k), "diff": (k, 0)}[function]
+            return replace(
+                _applied(label, lambda v: _SHIFTS[function](v, k), x),
+                columns={name: max(own + back, 0) for name, own in x.columns.items()},
+                ahead=max(x.ahead + ahead, 0),
+                copies=None if function == "diff" else x.copies,
+            )
+    raise InputError(
+        f"{function}(x, k) needs a series x, and a whole number k of rows or a range such as 1:4. "
+        "lag looks back, and lead ahead."
+    )
 
 
 def _combined(x: Factor, operator: type, y: Factor) -> Factor:
@@ -135,4 +156,7 @@ def _combined(x: Factor, operator: type, y: Factor) -> Factor:
         name, compound = f"{x.operand}_pow{y.name}", False
     columns = {c: max(x.columns.get(c, 0), y.columns.get(c, 0)) for c in (*x.columns, *y.columns)}
     jumps = frozenset(columns) if issubclass(operator, ast.cmpop) else x.jumps | y.jumps
-    return Factor(name, lambda c: apply(x.values(c), y.values(c)), columns, compound, jumps=jumps)
+    ahead = max(x.ahead, y.ahead)
+    return Factor(
+        name, lambda c: apply(x.values(c), y.values(c)), columns, compound, jumps=jumps, ahead=ahead
+    )

@@ -5,9 +5,10 @@ only aliases for the columns and the functions of `factors`, which computes the 
 """
 
 import itertools
+import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
 
@@ -18,13 +19,14 @@ from stageboot.arrays import Floats
 from stageboot.data.labels import row_label
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.tokens import LONGEST, Token, scan
-from stageboot.models.inputs import all_finite, numeric_columns
+from stageboot.models.inputs import all_finite, finite_columns, numeric_columns, raw_columns
+from stageboot.models.regressions.categories import coded
+from stageboot.models.regressions.expansion import expanded_terms, require_few_terms
 from stageboot.models.regressions.factors import FUNCTIONS, Columns, Factor, parse_factor
 
 INTERCEPT = "const"
 
 _MOST_LEVELS = 200
-_HIGHEST_ORDER = 4
 _SYMBOLS = {*"-+*/:^(){},<>=!", "**"}
 _ROWS_BACK = re.compile(r"k\s*=(?!=)")  # As in lag(x, k=2), where k is no column.
 
@@ -50,8 +52,30 @@ class Terms:
         reads = (read for term in self.products for f in term for read in f.columns.items())
         return max((back + late.get(name, 0) for name, back in reads), default=0)
 
-    def expanded(self, columns: Columns, lost: int) -> "Terms":
-        """With a dummy for each level that a C(x) takes after the first `lost` rows."""
+    @cached_property
+    def ahead(self) -> int:
+        """How many trailing rows only supply leads."""
+        return self.ahead_given({})
+
+    def ahead_given(self, early: Mapping[str, int]) -> int:
+        """The same, when some columns themselves end `early` by so many rows."""
+        ends = (
+            f.ahead + early.get(c, 0) for term in self.products for f in term for c in f.columns
+        )
+        return max(ends, default=0)
+
+    def labelled(self, levels: Mapping[str | None, Mapping[float, str]]) -> "Terms":
+        """With each factor that copies a column of labels made a category."""
+
+        def marked(factor: Factor) -> Factor:
+            if factor.copies not in levels:
+                return factor
+            return replace(factor, categorical=True, levels=levels[factor.copies])
+
+        return Terms(tuple(tuple(map(marked, term)) for term in self.products)) if levels else self
+
+    def expanded(self, columns: Columns, rows: slice) -> "Terms":
+        """With a dummy for each level that a category takes in `rows`."""
         if not self._has_levels:
             return self
         names = [frozenset(factor.name for factor in term) for term in self.products]
@@ -59,12 +83,13 @@ class Terms:
         products: list[tuple[Factor, ...]] = []
         for term, own in zip(self.products, names, strict=True):
             choices = [
-                _dummies(factor, columns, lost, skip=own - {factor.name} in spanned)
+                _dummies(factor, columns, rows, skip=own - {factor.name} in spanned)
                 if factor.categorical
                 else [factor]
                 for factor in term
             ]
             spanned.update(own - {factor.name} for factor in term if factor.categorical)
+            require_few_terms(len(products) + math.prod(map(len, choices)))
             products.extend(itertools.product(*choices))
         return Terms(tuple(products))
 
@@ -77,12 +102,12 @@ class Terms:
         return tuple(".".join(f.name for f in term) or INTERCEPT for term in self.products)
 
     @np.errstate(all="ignore")
-    def fill(self, columns: Columns, lost: int, into: Floats) -> None:
+    def fill(self, columns: Columns, rows: slice, into: Floats) -> None:
         """Write the values of expanded terms to `into` (..., k, n)."""
         for row, term in enumerate(self.products):
-            into[..., row, :] = term[0].values(columns)[..., lost:] if term else 1.0
+            into[..., row, :] = term[0].values(columns)[..., rows] if term else 1.0
             for factor in term[1:]:
-                into[..., row, :] *= factor.values(columns)[..., lost:]
+                into[..., row, :] *= factor.values(columns)[..., rows]
 
 
 class Design(NamedTuple):
@@ -101,6 +126,7 @@ def parse_terms(text: str, *, intercept: bool = True) -> Terms:
         raise InputError(f"cannot read the terms {text.strip()[:200]!r}: {error}") from None
 
 
+@lru_cache(maxsize=256)
 def parse_formula(text: str) -> tuple[Terms, Terms]:
     """The response and the regressors of `y ~ x1 + x2`."""
     tildes = [start for kind, part, start in scan(text) if (kind, part) == ("symbol", "~")]
@@ -114,7 +140,9 @@ def parse_formula(text: str) -> tuple[Terms, Terms]:
         )
     if not regressors.products:
         raise InputError(f"{text!r} has no regressors. For an intercept alone, write 'y ~ 1'.")
-    return response, regressors
+    # The response is one series of numbers, never a set of dummies.
+    numbers = tuple(replace(factor, copies=None) for factor in response.products[0])
+    return Terms((numbers,)), regressors
 
 
 def _checked_formula(text: str) -> str:
@@ -127,20 +155,48 @@ Formula = Annotated[str, AfterValidator(_checked_formula)]
 
 
 def design_matrices(data: Any, *sides: Terms) -> list[Design]:
-    """The values of each side, on the rows that remain after the longest lag of any."""
-    columns = numeric_columns(data, {name: None for side in sides for name in side.columns})
-    lost, index = max([side.lost for side in sides]), getattr(data, "index", None)
-    return [design(side, columns, lost, index) for side in sides]
+    """The values of each side, on the rows that the longest lag and lead of any leave."""
+    columns, labelled = read_columns(data, sides)
+    rows = usable_rows(columns, max([s.lost for s in sides]), max([s.ahead for s in sides]))
+    return [design(side, columns, rows, getattr(data, "index", None)) for side in labelled]
 
 
-def design(side: Terms, columns: Columns, lost: int, index: Any = None) -> Design:
-    """The values of one side after the first `lost` rows. `index` labels the rows in errors."""
+def read_columns(
+    data: Any, sides: Sequence[Terms], generated: Collection[str] = ()
+) -> tuple[dict[str, Floats], list[Terms]]:
+    """The columns that the sides read, as numbers, and the sides with their categories marked."""
+    raw = raw_columns(data, {c: None for side in sides for c in side.columns if c not in generated})
+    factors = [factor for side in sides for term in side.products for factor in term]
+    index = getattr(data, "index", None)
+    declared = {factor.copies for factor in factors if factor.categorical}
+    copied = {factor.copies for factor in factors}
+    # Arithmetic needs real numbers, so a column that enters any is checked as one.
+    computed = {name for factor in factors if not factor.copies for name in factor.columns}
+    levels: dict[str | None, Mapping[float, str]] = {}
+    for name, column in raw.items():
+        if name in copied and (found := coded(name, column, index, declared=name in declared)):
+            if name in computed:
+                numeric_columns(data, [name])
+            raw[name], levels[name] = found
+    return finite_columns(raw, index), [side.labelled(levels) for side in sides]
+
+
+def usable_rows(columns: Columns, lost: int, ahead: int) -> slice:
+    """All but the first `lost` and the last `ahead`."""
     rows = len(next(iter(columns.values())))
-    if rows <= lost:
-        raise InputError(f"the data have {rows} rows, and the formula's lags use up {lost}.")
-    terms = side.expanded(columns, lost)
-    names, values = terms.names, np.empty((len(terms.products), rows - lost))
-    terms.fill(columns, lost, values)
+    if rows <= lost + ahead:
+        shifts = "lags and leads" if ahead else "lags"
+        raise InputError(
+            f"the data have {rows} rows, and the formula's {shifts} use up {lost + ahead}."
+        )
+    return slice(lost, rows - ahead)
+
+
+def design(side: Terms, columns: Columns, rows: slice, index: Any = None) -> Design:
+    """The values of one side in `rows`. `index` labels the rows in errors."""
+    terms, lost = side.expanded(columns, rows), rows.start
+    names, values = terms.names, np.empty((len(terms.products), rows.stop - lost))
+    terms.fill(columns, rows, values)
     if len(set(names)) == len(names) and all_finite(values):
         return Design(names, values)
     for name, term, found in zip(names, terms.products, values, strict=True):
@@ -167,18 +223,16 @@ def require_more_rows(names: Sequence[str], n: int) -> None:
 
 def _parsed(text: str, intercept: bool) -> Terms:
     from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultFormulaParser
 
     if not text.strip() or len(text) > LONGEST:
         raise InputError(f"a side of a formula needs between 1 and {LONGEST} characters.")
     aliased, aliases = _aliased(text)
-    _limit_order(aliased)
     try:
-        found: Any = DefaultFormulaParser(include_intercept=intercept).get_terms(aliased)
-        products = [
-            tuple(parse_factor(factor.expr, aliases) for factor in term.factors if factor != "1")
-            for term in found.root
-        ]
+        terms = expanded_terms(aliased, intercept=intercept)
+        parsed = {
+            text: parse_factor(text, aliases) for text in dict.fromkeys(itertools.chain(*terms))
+        }
+        products = [tuple(parsed[text] for text in term) for term in terms]
     except InputError:
         raise
     except (FormulaicError, SyntaxError, ValueError, OverflowError, RecursionError) as error:
@@ -191,7 +245,7 @@ def _aliased(text: str) -> tuple[str, dict[str, str]]:
     """The text with a harmless alias for each column, and the column behind each alias."""
     aliases: dict[str, str] = {}
 
-    def replace(token: Token) -> str:
+    def harmless(token: Token) -> str:
         kind, part, start = token
         if kind in ("name", "quoted") and not _ROWS_BACK.match(text, start):
             return " " + aliases.setdefault(part, f"_{len(aliases)}_")
@@ -203,35 +257,24 @@ def _aliased(text: str) -> tuple[str, dict[str, str]]:
             return " " + name
         return " " if kind == "space" else part
 
-    return "".join(map(replace, scan(text))), {alias: name for name, alias in aliases.items()}
-
-
-def _limit_order(aliased: str) -> None:
-    """Outside I(), ** expands to interactions, whose number explodes with the order."""
-    outside, count = re.sub(r"\{[^}]*\}", "_", aliased), 1
-    while count:
-        outside, count = re.subn(r"\b[A-Za-z]\w*\((?:[^()]|\([^()]*\))*\)", "_", outside)
-    for base, order in re.findall(r"(\S)\s*(?:\*\*|\^)[\s(]*(\d*)", outside):
-        if base != ")" or not 0 < float(order or 0) <= _HIGHEST_ORDER:
-            raise InputError(
-                "for a power, write I(x ** 2). Outside I(), (a + b) ** 2 means interactions, up "
-                f"to order {_HIGHEST_ORDER}."
-            )
+    return "".join(map(harmless, scan(text))), {alias: name for name, alias in aliases.items()}
 
 
 @np.errstate(all="ignore")
-def _dummies(factor: Factor, columns: Columns, lost: int, *, skip: bool) -> list[Factor]:
-    """With `skip` the lowest level is left out, as other terms already span it."""
-    levels = np.unique(factor.values(columns)[lost:])
-    if not np.isfinite(levels).all():
+def _dummies(factor: Factor, columns: Columns, rows: slice, *, skip: bool) -> list[Factor]:
+    """With `skip` the first level is left out, as other terms already span it."""
+    taken = np.unique(factor.values(columns)[rows])
+    if not np.isfinite(taken).all():
         return [factor]  # `design` names the row.
-    if not 1 < len(levels) <= _MOST_LEVELS:
+    if not 1 < len(taken) <= _MOST_LEVELS:
         raise InputError(
-            f"C({factor.name}) needs 2 to {_MOST_LEVELS} distinct values, but has {len(levels)}."
+            f"the category {factor.name!r} needs 2 to {_MOST_LEVELS} distinct values for its "
+            f"dummies, but has {len(taken)}."
         )
+    labels = factor.levels or {level: f"{level:.12g}" for level in taken.tolist()}
 
     def dummy(level: float) -> Factor:
-        name = f"{factor.name}_{level:.12g}"
+        name = f"{factor.name}_{labels[level]}"
         return Factor(name, lambda c: 1.0 * (factor.values(c) == level), factor.columns)
 
-    return [dummy(level) for level in levels[skip:]]
+    return [dummy(level) for level in labels if level in taken][skip:]

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from stageboot.arrays import Floats
-from stageboot.models.base import StagedModel, Table
+from stageboot.models.base import Table
+from stageboot.models.regressions.base import Regression
 from stageboot.models.regressions.formula import (
     Formula,
     design_matrices,
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
 
 
-class Ols(StagedModel):
+class Ols(Regression):
     """A linear regression, estimated by least squares."""
 
     formula: Formula = Field(kw_only=False)
@@ -32,7 +33,9 @@ class Ols(StagedModel):
 def ols_problem(regressors: Floats, response: Floats, names: Sequence[str]) -> "Problem":
     """From finite regressors (k, n) and a response (n,)."""
     from stageboot.estimation.least_squares import LeastSquares
+    from stageboot.estimation.orthogonalised import stable_stage
     from stageboot.estimation.problem import Problem
 
     require_more_rows(names, len(response))
-    return Problem([LeastSquares("ols", names, regressors, response)], len(response))
+    stage = stable_stage(lambda columns: LeastSquares("ols", names, columns, response), regressors)
+    return Problem([stage], len(response))

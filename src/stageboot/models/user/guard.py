@@ -8,7 +8,7 @@ from typing import Any
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, StagebootError
-from stageboot.models.inputs import numeric_columns
+from stageboot.models.inputs import numeric_columns, raw_columns
 from stageboot.sources import PACKAGE
 
 _LIBRARIES = (str(PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), "<frozen")
@@ -39,11 +39,8 @@ class UserColumns(Mapping[str, Floats]):
     """A table's columns as read-only arrays. Only those that are read need to be numeric."""
 
     def __init__(self, data: Any) -> None:
-        numeric_columns(data, ())
-        if hasattr(data, "to_frame"):
-            data = numeric_columns(data)
-        self._data = data
-        self._names = [str(name) for name in data]
+        self._data = numeric_columns(data) if hasattr(data, "to_frame") else data
+        self._names = list(raw_columns(data))
         self._read: dict[str, Floats] = {}
 
     def __getitem__(self, name: str) -> Floats:

@@ -51,7 +51,13 @@ class LinearIv(EstimatedByMoments):
     instruments. The other regressors are their own instruments."""
 
     def bind(self, data: Table) -> "Moments":
+        from stageboot.estimation.orthogonalised import require_centred
         from stageboot.models.moments.linear_iv.moments import InstrumentMoments
 
         response, regressors, instruments = design_matrices(data, *parse_iv_formula(self.formula))
+        for names, values in (regressors, instruments):
+            require_centred(values, names, "LinearIv")
         return InstrumentMoments(response.values[0], regressors, instruments)
+
+    def _rows_ahead(self) -> int:
+        return max(side.ahead for side in parse_iv_formula(self.formula))

@@ -41,6 +41,10 @@ class GeneratedRegressor(StagedModel):
     def problem(self, data: Table) -> "Problem":
         from stageboot.models.regressions.generated_regressor.stages import two_regressions
 
-        return two_regressions(
-            data, parse_formula(self.first), parse_formula(self.second), GENERATED
-        )
+        first, second = parse_formula(self.first), parse_formula(self.second)
+        return two_regressions(data, first, second, GENERATED, self._rows_ahead())
+
+    def _rows_ahead(self) -> int:
+        first = max(side.ahead for side in parse_formula(self.first))
+        early = dict.fromkeys(GENERATED, first)
+        return max(first, *(side.ahead_given(early) for side in parse_formula(self.second)))

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
-from stageboot.models.base import StagedModel, Table
+from stageboot.models.base import Table
+from stageboot.models.regressions.base import Regression
 from stageboot.models.regressions.formula import (
     Formula,
     design_matrices,
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from stageboot.estimation.problem import Problem
 
 
-class Logit(StagedModel):
+class Logit(Regression):
     """A logit model of a binary outcome, estimated by quasi-maximum likelihood."""
 
     formula: Formula = Field(kw_only=False)
@@ -38,8 +39,10 @@ class Logit(StagedModel):
 
 def logit_problem(regressors: Floats, outcome: Floats, names: Sequence[str]) -> "Problem":
     """From finite regressors (k, n) and an outcome (n,) of zeros and ones."""
+    from stageboot.estimation.orthogonalised import stable_stage
     from stageboot.estimation.problem import Problem
     from stageboot.models.regressions.logit.stage import LogitStage
 
     require_more_rows(names, len(outcome))
-    return Problem([LogitStage(names, regressors, outcome)], len(outcome))
+    stage = stable_stage(lambda columns: LogitStage(names, columns, outcome), regressors)
+    return Problem([stage], len(outcome))

@@ -12,7 +12,7 @@ import numpy as np
 
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.estimation.newton_stage import NewtonStage
-from stageboot.estimation.singular import dependent_columns
+from stageboot.estimation.singular import collinear_regressors
 from stageboot.estimation.stage import Effort, Inputs
 from stageboot.estimation.status import FAILED
 from stageboot.models.regressions.logit import kernels
@@ -72,8 +72,8 @@ class LogitStage(NewtonStage):
         signed, signs = self._signed[:, used], self._signs[used]
         if np.ptp(signs) == 0:
             return f"its outcome is {signs[0] > 0:d} in every row, so there is nothing to explain."
-        if columns := dependent_columns(signed @ signed.T, self.parameters):
-            return f"its regressors are collinear: {columns}. Drop one of them."
+        if reason := collinear_regressors(signed @ signed.T, self.parameters):
+            return reason
         kept = np.ones(len(signed), dtype=bool)
         if not _separates(signed):
             return None

@@ -56,11 +56,7 @@ class Premia(Stage):
         total = weights.sum(axis=1)
         # The asset's pricing error: it vanishes only if the factor model is true.
         error = np.vecdot(weights, self._returns[asset]) - total * np.vecdot(own, params)
-        block = error[:, None, None] * np.eye(params.shape[1])
-        block -= total[:, None, None] * own[:, :, None] * params[:, None, :]
-        # The first pass's own intercept has no effect.
-        betas = block[:, :, self._intercept :]
-        return np.concatenate([np.zeros((*params.shape, 1)), betas], axis=2)
+        return beta_slopes(error, total[:, None] * own, params, intercept=self._intercept)
 
     def dispersion(self, params: Floats, inputs: Inputs, weights: Floats) -> float:
         value = self.derivatives(params, inputs, weights).value[0]
@@ -77,6 +73,17 @@ class Premia(Stage):
         found = np.stack([one.params for one in inputs], axis=2)
         found[:, 0] = 1.0
         return np.ascontiguousarray(found[:, not self._intercept :])
+
+
+def beta_slopes(error: Floats, loadings: Floats, params: Floats, *, intercept: bool) -> Floats:
+    """The gradient's derivative in one asset's first pass.
+
+    Its pricing error (B,) and its loadings (B, k) come multiplied by their weight.
+    """
+    block = error[:, None, None] * np.eye(params.shape[1])
+    block -= loadings[:, :, None] * params[:, None, :]
+    # The first pass's own intercept has no effect.
+    return np.concatenate([np.zeros((*params.shape, 1)), block[:, :, intercept:]], axis=2)
 
 
 def _information(loadings: Floats, weights: Floats) -> Floats:

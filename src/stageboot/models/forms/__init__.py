@@ -1,0 +1,1 @@
+"""The forms in which Python users hold data, brought to one table."""
