@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
+from stageboot.compiled.linalg import inverted
 from stageboot.errors import InputError
 from stageboot.estimation.singular import CENTRING, dependent_columns, least_singular_value
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
@@ -62,7 +63,7 @@ class Orthogonalised(Stage):
         squares = np.vecdot(basis.columns, basis.columns)
         shrinkage = np.sqrt(squares / (squares @ basis.triangle**2))
         self.typical = inner.typical * shrinkage
-        self._back = np.linalg.inv(basis.triangle)
+        self._back = inverted(basis.triangle[None])[0]
         self._mix = np.diag(1 / shrinkage) if basis.severe else basis.triangle.T
         self._unmix = np.diag(shrinkage) if basis.severe else self._back.T
 

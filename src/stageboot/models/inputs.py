@@ -113,7 +113,7 @@ def _floats(column: Any) -> Floats:
     if kind == "O" and hasattr(column, "isna"):  # NumPy cannot convert pandas' own NA.
         column = np.where(column.isna(), np.nan, np.asarray(column))
     if isinstance(column, np.ma.MaskedArray):
-        return column.astype(float).filled(np.nan)
+        return np.ma.filled(column.astype(float), np.nan)
     return np.array(column, dtype=float)
 
 

@@ -104,5 +104,5 @@ def _doubt_numbers(column: Any, subject: str, *, named: bool = True) -> None:
             f"{subject} runs down from {values[0]:.12g} to {values[-1]:.12g}, but the rows are "
             "taken as oldest first. If these are dates, sort the rows by them.",
             DataWarning,
-            stacklevel=7,
+            stacklevel=6,
         )

@@ -21,7 +21,7 @@ class Sample:
         """A copy, which later changes to the user's own do not reach."""
         self._ahead = ahead
         # Weights may go by the user's own index, or by dates that have since replaced it.
-        own = table if hasattr(data, "keys") else None
+        own: Any = table if hasattr(data, "keys") else None
         self._indexes = [one.index for one in (own, self.table) if hasattr(one, "iloc")]
 
     @property

@@ -1,6 +1,7 @@
 """The usual table of a two-pass regression. Variances have no correction for degrees of freedom."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def two_pass_tables(
     deviations = np.nan_to_num(returns - means[:, None]) / counts[:, None]
     known_betas = (deviations * weights) @ deviations.T
     shanken = _shanken(returns, factors, weights, first, premia[-len(factors) :])
-    metric = np.linalg.inv(known_betas) if gls else np.eye(len(assets))
+    metric: Any = np.linalg.inv(known_betas) if gls else np.eye(len(assets))
     effects = np.linalg.solve(loadings @ metric @ loadings.T, loadings @ metric)
     errors = means - premia @ loadings
     return {
