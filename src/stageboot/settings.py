@@ -1,5 +1,8 @@
 """The base of models, schemes and config sections: one source of defaults and validation."""
 
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -9,17 +12,43 @@ from stageboot.errors import InputError, suggestion
 Kept = TypeVar("Kept")
 Given = TypeVar("Given")
 
+Keys = tuple[str, ...]
+Mistake = tuple[Keys, str]
+
+_MOST_LISTED = 30
+
 
 class SettingError(InputError):
-    """A bad setting. `path` leads to it through nested settings, outermost key first."""
+    """A bad setting, and any `more`. `path` leads to it through nested settings, from outside."""
 
-    def __init__(self, path: tuple[str, ...], problem: str) -> None:
-        super().__init__(f"{'.'.join(path)}: {problem}" if path else problem)
-        self.path = path
-        self.problem = problem
+    def __init__(self, path: Keys, problem: str, *more: Mistake) -> None:
+        self.path, self.problem = path, problem
+        self.mistakes = list(dict.fromkeys([(path, problem), *more]))
+        lines = [f"{'.'.join(keys)}: {text}" if keys else text for keys, text in self.mistakes]
+        if (count := len(lines)) > _MOST_LISTED:
+            lines[_MOST_LISTED:] = [f"and {count - _MOST_LISTED:,} more."]
+        super().__init__("\n  ".join([f"{count:,} mistakes.", *lines]) if count > 1 else lines[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.path, self.problem), vars(self)
+        return type(self), (self.path, self.problem, *self.mistakes[1:]), vars(self)
+
+
+class Mistakes(list[Mistake]):
+    """Gathers bad settings, so that one message can show them all."""
+
+    @contextmanager
+    def under(self, *path: str) -> Iterator[None]:
+        """Record any bad input in the block as being at `path`, and go on after the block."""
+        try:
+            yield
+        except SettingError as error:
+            self.extend(((*path, *keys), problem) for keys, problem in error.mistakes)
+        except InputError as error:
+            self.append((path, str(error)))
+
+    def refuse(self) -> None:
+        if self:
+            raise SettingError(*self[0], *self[1:]) from None
 
 
 class Settings(BaseModel):
@@ -50,13 +79,22 @@ class Settings(BaseModel):
             if name in named:
                 raise TypeError(f"{kind.__name__} got two values for {name!r}")
             named[name] = value
-        for name in named:
-            if name not in kind.model_fields and kind.model_config.get("extra") == "forbid":
-                raise SettingError((name,), f"unknown key. {suggestion(name, kind.model_fields)}")
-        try:
-            super().__init__(**named)
-        except ValidationError as error:
-            raise _first_problem(error, named) from None
+        mistakes = kind._mistakes_in(named)
+        while True:
+            try:
+                super().__init__(**named)
+            except ValidationError as error:
+                if (mended := _respelled(error, named)) is not named:
+                    named = mended
+                    continue
+                mistakes += _problems(error, named, kind.model_fields)
+            break
+        mistakes.refuse()
+
+    @classmethod
+    def _mistakes_in(cls, given: dict[str, Any]) -> Mistakes:
+        """Further checks. Unlike a validator, they neither hide nor are hidden by the others."""
+        return Mistakes()
 
 
 if TYPE_CHECKING:
@@ -79,25 +117,70 @@ def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
-def _first_problem(error: ValidationError, given: dict[str, Any]) -> SettingError:
-    """One message for the first bad value, with every form that a union would have accepted."""
-    problems = [(_path_in(given, problem), problem) for problem in error.errors()]
-    path, first = problems[0]
-    for where, problem in problems:
-        cause = problem.get("ctx", {}).get("error")
-        if where[: len(path)] == path and isinstance(cause, SettingError):
-            return SettingError(where + cause.path, cause.problem)
-        if where[: len(path)] == path and isinstance(cause, ValueError):
-            return SettingError(where, str(cause))
-    if first["type"] == "missing":
-        return SettingError(path, "this key is required.")
-    rules = dict.fromkeys(
-        problem["msg"].removeprefix("Input should ") for where, problem in problems if where == path
-    )
-    return SettingError(path, f"should {' or '.join(rules)}, but is {first['input']!r}.")
+def usual_spelling(word: Any, choices: Iterable[str]) -> Any:
+    """The choice that `word` is but for capitals, hyphens and spaces; otherwise `word` itself."""
+    if not isinstance(word, str):
+        return word
+    bare = re.sub(r"[ _-]", "", word.casefold())
+    return next((one for one in choices if one.casefold().replace("_", "") == bare), word)
 
 
-def _path_in(given: Any, problem: Any) -> tuple[str, ...]:
+def _respelled(error: ValidationError, given: dict[str, Any]) -> dict[str, Any]:
+    """With `garch` for `GARCH`. Only refused choices change, so names keep their capitals."""
+    for problem in error.errors():
+        if problem["type"] == "literal_error" and isinstance(word := problem["input"], str):
+            usual = usual_spelling(word, re.findall(r"'(\w+)'", problem["ctx"]["expected"]))
+            if usual != word:
+                given = _replaced(given, _path_in(given, problem), word, usual)
+    return given
+
+
+def _replaced(given: Any, path: Keys, old: str, new: str) -> Any:
+    """A copy with `new` in place of `old` at `path`, or `given` itself if `old` is not there."""
+    if not path:
+        return new if isinstance(given, str) and given == old else given
+    if isinstance(given, dict | list | tuple):
+        items = dict(given) if isinstance(given, dict) else dict(enumerate(given))
+        for key, item in items.items():
+            if str(key) == path[0] and (changed := _replaced(item, path[1:], old, new)) is not item:
+                items[key] = changed
+                return items if isinstance(given, dict) else list(items.values())
+    return given
+
+
+def _problems(error: ValidationError, given: dict[str, Any], known: Iterable[str]) -> Mistakes:
+    """One message for each bad value, with every form that a union would have accepted."""
+    found = Mistakes()
+    broken: dict[Keys, list[Any]] = {}
+    for problem in error.errors():
+        path, cause = _path_in(given, problem), problem.get("ctx", {}).get("error")
+        if isinstance(cause, SettingError):
+            found += [(path + keys, text) for keys, text in cause.mistakes]
+        elif isinstance(cause, ValueError):
+            found.append((path, str(cause)))
+        elif problem["type"] == "extra_forbidden":
+            found.append((path, f"unknown key. {suggestion(path[-1], known)}"))
+        else:
+            broken.setdefault(path, []).append(problem)
+    # A union also complains of the forms that were not meant, which a closer look makes idle.
+    explained = {path for path, _ in found}
+    explained |= {path[:end] for path in [*explained, *broken] for end in range(len(path))}
+    for path, problems in broken.items():
+        if path in explained:
+            continue
+        if problems[0]["type"] != "missing":
+            rules = dict.fromkeys(re.sub(r"^\w+ should ", "", one["msg"]) for one in problems)
+            shown = repr(problems[0]["input"])
+            shown = shown if len(shown) <= 200 else shown[:197] + "..."
+            found.append((path, f"should {' or '.join(rules)}, but is {shown}."))
+        elif not any(text.endswith(f"Did you mean {path[-1]!r}?") for _, text in found):
+            found.append((path, "this key is required."))
+    places = {key: place for place, key in enumerate(given)}
+    found.sort(key=lambda one: places.get(one[0][0], len(places)) if one[0] else len(places))
+    return found
+
+
+def _path_in(given: Any, problem: Any) -> Keys:
     """The keys that lead to a problem, without pydantic's labels for the members of a union."""
     path = []
     for key in problem["loc"]:

@@ -1,3 +1,4 @@
+import pickle
 import re
 import runpy
 
@@ -5,7 +6,7 @@ import pytest
 import yaml
 
 from stageboot.errors import InputError
-from stageboot.pipeline.config.schema import parse_config, refuse_repeated_keys
+from stageboot.pipeline.config.schema import parse_config
 from stageboot.pipeline.plan.analyses import load_plan
 from stageboot.resampling.schemes import KernelBlock
 from stageboot.sources import ROOT
@@ -96,10 +97,52 @@ def test_a_number_may_be_a_name():
     assert list(parse_config({"analyses": {2019: LEAST}}).analyses) == ["2019"]
 
 
-def test_a_repeated_key_is_refused(tmp_path):
-    (tmp_path / "c.yaml").write_text("analyses:\n  a: {}\n  b: {}\n  a: {}\n")
-    with pytest.raises(InputError, match="'a' twice, on lines 2 and 4"):
-        refuse_repeated_keys(tmp_path / "c.yaml")
+def test_every_mistake_is_shown_at_once():
+    one = {
+        "data": {"path": "a.csv", "colums": ["a"], "transform": {"a": "logs"}},
+        "model": {"type": "garch", "lags": -1, "varianse": "gjr"},
+        "bootstraps": {"a b": {}, "b": {"replications": 1, "length": 0, "metod": "fast"}},
+        "levels": [95, 0.9, 99],
+    }
+    with pytest.raises(InputError) as caught:
+        parse_config({"sed": 1, "analyses": {"one": one, "logs": {"modle": "garch"}}})
+    first, *lines = str(caught.value).splitlines()
+    within = [
+        "data.colums",
+        "data.transform.a",
+        "model.lags",
+        "model.varianse",
+        "levels.0",
+        "levels.2",
+    ]
+    within += [f"bootstraps.{key}" for key in ("a b", "b.replications", "b.length", "b.metod")]
+    others = ["sed", "analyses.logs", "analyses.logs.modle", "analyses.logs.data"]
+    assert first == "14 mistakes."
+    assert {line.strip().split(": ")[0] for line in lines} == {
+        *others,
+        *(f"analyses.one.{path}" for path in within),
+    }
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_choices_may_have_capitals_and_hyphens_while_names_keep_theirs():
+    def written(spell):
+        return analysis(
+            data={"path": "A.csv", "columns": ["T", "LOG"], "transform": {"LOG": spell("log")}},
+            model={"type": spell("copula_garch"), "copula": spell("t"), "variance": spell("gjr")},
+            bootstraps={
+                "Fast": {"method": spell("moving_average"), "kernel": spell("qs")},
+                "b": {"scheme": spell("moving_block"), "length": spell("politis_white")},
+            },
+            intervals=spell("symmetric"),
+        )
+
+    loud, usual = written(lambda word: word.upper().replace("_", "-")), written(str)
+    assert loud.model_dump(exclude={"bootstraps"}) == usual.model_dump(exclude={"bootstraps"})
+    assert loud.data.names == ["T", "LOG"]
+    for name in ("Fast", "b"):
+        assert loud.bootstraps[name].resampling == usual.bootstraps[name].resampling
+        assert loud.bootstraps[name].options == usual.bootstraps[name].options
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("config/*.yaml")), ids=lambda file: file.name)

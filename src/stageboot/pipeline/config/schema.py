@@ -2,13 +2,10 @@
 
 import posixpath
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, Self
 
-import yaml
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -32,13 +29,14 @@ from stageboot.inference.options import (
     Seed,
 )
 from stageboot.models.base import Model
-from stageboot.models.registry import build_model, model_class
+from stageboot.models.registry import MODELS, build_model, model_class
+from stageboot.pipeline.config.size import require_small
 from stageboot.reporting.figures.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme
-from stageboot.settings import SettingError, Settings, as_list
+from stageboot.settings import Mistakes, SettingError, Settings, as_list, usual_spelling
 from stageboot.studies.base import Study
 from stageboot.studies.calibration import Calibration
-from stageboot.studies.registry import study_class
+from stageboot.studies.registry import STUDIES, study_class
 
 NAME_PATTERN = r"\w[\w-]{0,63}"
 MAX_SHARDS = 20_000
@@ -57,21 +55,36 @@ def _sorted_set(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(sorted(set(values)))
 
 
-def _check_names(names: Any, reserved: tuple[str, ...]) -> None:
-    """Names become folders, also on file systems that ignore letter case."""
+def _bad_names(given: dict[str, Any], key: str, reserved: tuple[str, ...]) -> Mistakes:
+    """The names under `key` become folders, also on file systems that ignore letter case."""
+    found = Mistakes()
     seen: dict[str, str] = {}
-    for name in names if isinstance(names, Mapping) else ():
+    for name in map(str, given[key]) if isinstance(given.get(key), Mapping) else ():
         if not re.fullmatch(NAME_PATTERN, name):
-            raise SettingError(
-                (name,),
+            problem = (
                 "this name becomes a folder, so it must be 1 to 64 letters, digits, underscores "
-                "or hyphens, and not start with a hyphen.",
+                "or hyphens, and not start with a hyphen."
             )
-        if name.casefold() in reserved:
-            raise SettingError((name,), "the results use this name themselves. Choose another.")
-        if seen.setdefault(name.casefold(), name) != name:
-            other = seen[name.casefold()]
-            raise SettingError((name,), f"differs from {other!r} only in case. Rename one.")
+        elif name.casefold() in reserved:
+            problem = "the results use this name themselves. Choose another."
+        elif (other := seen.setdefault(name.casefold(), name)) != name:
+            problem = f"differs from {other!r} only in case. Rename one."
+        else:
+            continue
+        found.append(((key, name), problem))
+    return found
+
+
+def _scheme_of(bootstrap: Mapping[str, Any]) -> Any:
+    """The scheme that a bootstrap names, or else its method's."""
+    method = usual_spelling(str(bootstrap.get("method")), METHODS)
+    default = BootstrapConfig.model_fields["scheme"].default
+    default = METHODS[method].scheme if method in METHODS else default
+    return usual_spelling(bootstrap.get("scheme", default), SCHEMES)
+
+
+def _keys_of(kind: type[Settings], given: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {key: value for key, value in (given or {}).items() if key in kind.model_fields}
 
 
 class BootstrapConfig(Settings):
@@ -96,39 +109,45 @@ class BootstrapConfig(Settings):
     @cached_property
     def resampling(self) -> Scheme:
         kind = SCHEMES[self.scheme]
-        return kind(**self._keys_of(kind))
+        return kind(**_keys_of(kind, self.model_extra))
 
     @cached_property
     def options(self) -> Options:
-        return Options(**self._keys_of(Options))
-
-    def _keys_of(self, kind: type[Settings]) -> dict[str, Any]:
-        given = self.model_extra or {}
-        return {key: value for key, value in given.items() if key in kind.model_fields}
+        return Options(**_keys_of(Options, self.model_extra))
 
     @model_validator(mode="before")
     @classmethod
-    def _scheme_of_method(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and (method := str(given.get("method"))) in METHODS:
-            return {"scheme": METHODS[method].scheme, **given}
-        return given
+    def _with_scheme(cls, given: Any) -> Any:
+        return {**given, "scheme": _scheme_of(given)} if isinstance(given, Mapping) else given
+
+    @classmethod
+    def _mistakes_in(cls, given: dict[str, Any]) -> Mistakes:
+        """Those in the keys of the scheme and of the options."""
+        found, scheme = Mistakes(), _scheme_of(given)
+        parts: list[type[Settings]] = [Options]
+        if is_known := isinstance(scheme, str) and scheme in SCHEMES:
+            parts.insert(0, SCHEMES[scheme])
+        elif isinstance(scheme, str):
+            found.append((("scheme",), f"unknown scheme. {suggestion(scheme, SCHEMES)}"))
+        known = [key for part in (cls, *parts) for key in part.model_fields]
+        for key in [key for key in given if key not in known]:
+            owners = [name for name, kind in SCHEMES.items() if key in kind.model_fields]
+            if not owners:
+                found.append(((key,), f"unknown key. {suggestion(key, known)}"))
+            elif is_known:
+                problem = f"this key is for the scheme {' or '.join(owners)}, not {scheme}."
+                found.append(((key,), problem))
+        for part in parts:
+            with found.under():
+                part(**_keys_of(part, given))
+        return found
 
     @model_validator(mode="after")
-    def _split(self) -> Self:
-        if self.scheme not in SCHEMES:
-            raise SettingError(("scheme",), f"unknown scheme. {suggestion(self.scheme, SCHEMES)}")
-        parts = (type(self), SCHEMES[self.scheme], Options)
-        known = [key for part in parts for key in part.model_fields]
-        for key in [key for key in self.model_extra or {} if key not in known][:1]:
-            if owners := [name for name, kind in SCHEMES.items() if key in kind.model_fields]:
-                problem = f"this key is for the scheme {' or '.join(owners)}, not {self.scheme}."
-                raise SettingError((key,), problem)
-            raise SettingError((key,), f"unknown key. {suggestion(key, known)}")
+    def _few_shards(self) -> Self:
         if self.shard_size and self.replications > MAX_SHARDS * self.shard_size:
             fewest = -(-self.replications // MAX_SHARDS)
             problem = f"makes more than {MAX_SHARDS:,} jobs. Use at least {fewest}."
             raise SettingError(("shard_size",), problem)
-        _ = self.resampling, self.options
         return self
 
 
@@ -188,15 +207,20 @@ class Analysis(Settings):
         given = {"type": given} if isinstance(given, str) else given
         if not isinstance(given, Mapping) or not isinstance(given.get("type"), str):
             raise ValueError("needs a `type`, as in {type: ols, formula: y ~ x}.")
-        with _under("type"):
+        given, mistakes = _with_usual_type(given), Mistakes()
+        with mistakes.under("type"):
             model_class(given["type"])
+        mistakes.refuse()
         return {"type": given["type"], **build_model(given).model_dump(mode="json")}
 
     @field_validator("bootstraps", mode="before")
     @classmethod
     def _named_bootstraps(cls, given: Any) -> Any:
-        _check_names(given, _RESERVED_BOOTSTRAPS)
         return _empty_as_defaults(given)
+
+    @classmethod
+    def _mistakes_in(cls, given: dict[str, Any]) -> Mistakes:
+        return _bad_names(given, "bootstraps", _RESERVED_BOOTSTRAPS)
 
     @model_validator(mode="after")
     def _functions_agree(self) -> Self:
@@ -210,9 +234,11 @@ class Analysis(Settings):
 
     @model_validator(mode="after")
     def _can_calibrate(self) -> Self:
+        mistakes = Mistakes()
         if self.calibrate:
-            with _under("calibrate"):
+            with mistakes.under("calibrate"):
                 self.calibrate.check(self.estimator, self.bootstraps)
+        mistakes.refuse()
         return self
 
 
@@ -241,20 +267,26 @@ class Config(Settings):
     @field_validator("analyses", mode="before")
     @classmethod
     def _named_analyses(cls, given: Any) -> Any:
-        _check_names(given, _RESERVED_ANALYSES)
         return {} if given is None else given
+
+    @classmethod
+    def _mistakes_in(cls, given: dict[str, Any]) -> Mistakes:
+        return _bad_names(given, "analyses", _RESERVED_ANALYSES)
 
     @field_validator("studies", mode="before")
     @classmethod
     def _known_studies(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return {} if given is None else given
-        studies = {}
-        for name, keys in _empty_as_defaults(given).items():
-            with _under(name):
+        studies, mistakes = {}, Mistakes()
+        for written, keys in _empty_as_defaults(given).items():
+            with mistakes.under(written):
+                if (name := usual_spelling(written, STUDIES)) in studies:
+                    raise InputError(f"the study {name!r} is listed twice. Remove one.")
                 if not isinstance(keys, Mapping):
                     raise InputError(f"should be a mapping such as {{trials: 100}}, not {keys!r}.")
                 studies[name] = study_class(name)(**keys)
+        mistakes.refuse()
         return studies
 
     @model_validator(mode="after")
@@ -264,15 +296,11 @@ class Config(Settings):
         return self
 
 
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    """Attribute any bad input to `key`."""
-    try:
-        yield
-    except SettingError as error:
-        raise SettingError((key, *error.path), error.problem) from None
-    except InputError as error:
-        raise SettingError((key,), str(error)) from None
+def _with_usual_type(model: Mapping[str, Any]) -> dict[str, Any]:
+    found = {**model, "type": usual_spelling(model.get("type"), MODELS)}
+    if found["type"] == "score_moments" and isinstance(found.get("of"), Mapping):
+        found["of"] = _with_usual_type(found["of"])
+    return found
 
 
 def _empty_as_defaults(named: Any) -> Any:
@@ -284,6 +312,7 @@ def _empty_as_defaults(named: Any) -> Any:
 
 def parse_config(given: Mapping[Any, Any]) -> Config:
     """The config as Snakemake loaded it, validated."""
+    require_small(given, "it")
     return Config(**_text_keys(given))
 
 
@@ -291,27 +320,4 @@ def _text_keys(value: Any) -> Any:
     """YAML reads a key such as 2019 as a number."""
     if isinstance(value, Mapping):
         return {str(key): _text_keys(item) for key, item in value.items()}
-    return [_text_keys(item) for item in value] if isinstance(value, list) else value
-
-
-def refuse_repeated_keys(file: Path) -> None:
-    """YAML keeps the last of two equal keys, which would drop an analysis without a word."""
-    try:
-        pending = [yaml.compose(file.read_bytes(), yaml.SafeLoader)]
-    except yaml.YAMLError:
-        return  # Snakemake has read it, so it is JSON.
-    while pending:
-        node = pending.pop()
-        if isinstance(node, yaml.SequenceNode):
-            pending += node.value
-        elif isinstance(node, yaml.MappingNode):
-            lines: dict[str, int] = {}
-            for key, value in node.value:
-                line = key.start_mark.line + 1
-                if str(key.value) in lines:
-                    raise InputError(
-                        f"{file} has the key {key.value!r} twice, on lines "
-                        f"{lines[str(key.value)]} and {line}. Rename or remove one."
-                    )
-                lines[str(key.value)] = line
-                pending.append(value)
+    return [_text_keys(item) for item in value] if isinstance(value, list | tuple) else value
