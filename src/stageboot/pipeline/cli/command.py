@@ -41,6 +41,14 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         help="draft the config from these files' columns, in place of the example",
     )
+    init.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        nargs="+",
+        action="extend",
+        help="keys of the config's data section, such as sheet=Prices, day_first=true or "
+        "columns=[Close]",
+    )
     run = commands.add_parser(
         "run",
         help="run the workflow in this folder",
@@ -69,18 +77,33 @@ def snakemake_arguments(cores: str | None, profile: str | None, rest: Sequence[s
     return [*arguments, "--snakefile", str(ROOT / "Snakefile"), *rest]
 
 
+def config_files(rest: Sequence[str]) -> list[Path]:
+    """The configs that Snakemake will read, given these arguments."""
+    parser = argparse.ArgumentParser(prog="stageboot run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path)
+    parser.add_argument("--directory", "-d", type=Path, default=Path())
+    given = parser.parse_known_args(rest)[0]
+    default = given.directory / CONFIG
+    return given.configfile or ([default] if default.is_file() else [])
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     given, rest = parser.parse_known_args(argv)
     try:
         if given.command == "run":
             arguments = snakemake_arguments(given.cores, given.profile, rest)
+            from stageboot.pipeline.config.reading import read_config
+
+            # Snakemake reads these before the Snakefile, and has no good words for a faulty one.
+            for file in config_files(rest):
+                read_config(file)
             os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *arguments])
         if rest:
             parser.error(f"unrecognized arguments: {' '.join(rest)}")
-        from stageboot.pipeline.cli.draft import start_project
+        from stageboot.pipeline.cli.starting import start_project
 
-        print(start_project(given.folder, given.data or []))
+        print(start_project(given.folder, given.data or [], given.set or []))
     except (StagebootError, OSError) as error:
         print(f"stageboot: {error}", file=sys.stderr)
         return 1

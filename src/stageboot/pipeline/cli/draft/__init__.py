@@ -1,0 +1,1 @@
+"""A first config, from the numbers in the files that a user brings."""
