@@ -104,14 +104,12 @@ def _counts_trades(x: Floats) -> bool:
     return bool(typical(steps) > 0.05 and steps[1:] @ steps[:-1] < -0.2 * steps @ steps)
 
 
-@np.errstate(all="ignore")
 def _changes(x: Floats, transform: str) -> Floats:
     if transform == "none":
         return x
     return np.diff(np.log(x) if transform == "log_return" else x, prepend=np.nan)
 
 
-@np.errstate(all="ignore")
 def _alike(one: Floats, other: Floats) -> bool:
     both = np.isfinite(one) & np.isfinite(other)
     return bool(both.sum() >= 20 and np.corrcoef(one[both], other[both])[0, 1] > 0.998)

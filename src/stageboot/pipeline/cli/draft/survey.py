@@ -33,6 +33,7 @@ class Survey:
     remarks: list[str] = field(default_factory=list)
 
 
+@np.errstate(all="ignore")  # A measure that is not finite simply fails its test.
 def survey(file: Path, keys: Mapping[str, Any], wanted: dict[str, str] | None) -> Survey:
     """`keys` are the user's, and `wanted` the columns that they asked for by name, if any."""
     found = Survey(file)
