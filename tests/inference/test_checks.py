@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stageboot.inference.checks import model_checks
+from stageboot.inference.checks import model_checks, remedy
 
 
 def ljung_box(x, lags=10):
@@ -41,3 +41,11 @@ def test_many_sound_series_raise_few_false_alarms():
 
 def test_a_model_without_residuals_has_no_checks():
     assert model_checks({}).empty
+
+
+def test_the_remedy_names_only_what_the_model_lacks():
+    in_steps = {"joint": False, "lags": 1, "variance": "garch", "innovations": "t"}
+    assert remedy(["uniformity"], in_steps) == " Try variance: gjr and innovations: skewed_t."
+    assert "joint: true" in remedy(["residuals"], in_steps)
+    assert remedy(["residuals"], in_steps | {"joint": True}) == ""
+    assert remedy(["residuals", "squares", "uniformity"], {}) == ""

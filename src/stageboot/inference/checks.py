@@ -1,9 +1,11 @@
 """Whether a model's residuals are uncorrelated and its probability transforms uniform.
 
-The p-values treat the parameters as known, so they are a guide and not exact.
+The p-values treat the parameters as known, so they are a guide and not exact. They are furthest
+out for an AR mean fitted by least squares: under persistent volatility its error is large, and
+shows as autocorrelation. That is left in, as the later stages do read those residuals.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,15 @@ from stageboot.arrays import Floats
 
 LAGS = 10
 FAMILY_SIZE = 0.05
+
+# For a rejected check: a setting of the margins, its values that are often to blame, and advice.
+_REMEDIES: list[tuple[str, str, list[Any], str]] = [
+    ("residuals", "joint", [False], "joint: true (a few wild days can decide a mean in steps)"),
+    ("residuals", "lags", [0], "lags: 1"),
+    ("squares", "variance", ["arch", "garch"], "variance: gjr"),
+    ("uniformity", "variance", ["arch", "garch"], "variance: gjr"),
+    ("uniformity", "innovations", ["normal", "t"], "innovations: skewed_t"),
+]
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
@@ -56,3 +67,14 @@ def model_checks(fitted: Mapping[Any, Mapping[str, Floats]]) -> pd.DataFrame:
     types = {"series": str, "check": str, "lags": "Int64", "statistic": float, "p_value": float}
     table = pd.DataFrame(rows, columns=list(types)).astype(types)
     return table.assign(rejected=table["p_value"] * len(table) < FAMILY_SIZE)
+
+
+def remedy(rejected: Iterable[str], settings: Mapping[str, Any]) -> str:
+    """A sentence to append, on what to change in a model with these settings; or nothing."""
+    failed = set(rejected)
+    changes = dict.fromkeys(
+        advice
+        for check, key, suspects, advice in _REMEDIES
+        if check in failed and settings.get(key) in suspects
+    )
+    return f" Try {' and '.join(changes)}." if changes else ""
