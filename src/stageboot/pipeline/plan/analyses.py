@@ -9,14 +9,10 @@ from typing import TYPE_CHECKING, Any
 from stageboot.errors import InputError, StagebootError, suggestion
 from stageboot.inference.options import Sandwich
 from stageboot.models.registry import MODELS, home
+from stageboot.pipeline.config.loading import load_config
 from stageboot.pipeline.config.project import CONFIG
-from stageboot.pipeline.config.schema import (
-    MAX_SHARDS,
-    Analysis,
-    Config,
-    parse_config,
-    refuse_repeated_keys,
-)
+from stageboot.pipeline.config.reading import read_config
+from stageboot.pipeline.config.schema import MAX_SHARDS, Analysis, Config
 from stageboot.pipeline.plan import costs
 from stageboot.pipeline.plan.rules import shard_files
 from stageboot.pipeline.store.parquet import content_hash
@@ -176,16 +172,19 @@ class Plan:
 
 def default_config() -> Path:
     """The working directory's own config, or else the example."""
-    return CONFIG if CONFIG.is_file() else ROOT / CONFIG
+    file = CONFIG if CONFIG.is_file() else ROOT / CONFIG
+    try:
+        read_config(file)  # Snakemake reads it next, and has no good words for a faulty one.
+    except StagebootError as error:
+        sys.exit(f"Error in the config: {error}")
+    return file
 
 
 def load_plan(config: Mapping[str, Any], files: Sequence[str | Path]) -> Plan:
     """The plan of the config that Snakemake read from `files`, or an exit with one message."""
     shipped = any(Path(file).resolve().parent == (ROOT / CONFIG).resolve().parent for file in files)
     try:
-        for file in files:
-            refuse_repeated_keys(Path(file))
-        return Plan(parse_config(_from_root(config) if shipped else config))
+        return Plan(load_config(_from_root(config) if shipped else config, files))
     except StagebootError as error:
         sys.exit(f"Error in the config: {error}")
 

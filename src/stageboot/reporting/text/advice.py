@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stageboot.data.notes import some
+from stageboot.inference.checks import remedy
 from stageboot.inference.intervals.from_draws import ROBUST
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import OVERIDENTIFICATION
@@ -274,4 +275,5 @@ def _failed_checks(findings: Findings) -> list[str]:
     ]
     if found:
         found[-1] += " The intervals are then for the parameters that fit best, not true ones."
+        found[-1] += remedy(rejected["check"], dict(findings.fit.model))
     return found
