@@ -35,6 +35,9 @@ class LeastSquares(Stage):
         """The regressors and then the response: (B or 1, k + 1, n)."""
         return self._rows
 
+    def response(self) -> Floats:
+        return self._rows[0, -1]
+
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:

@@ -24,6 +24,8 @@ _REMEDIES: list[tuple[str, str, list[Any], str]] = [
     ("squares", "variance", ["arch", "garch"], "variance: gjr"),
     ("uniformity", "variance", ["arch", "garch"], "variance: gjr"),
     ("uniformity", "innovations", ["normal", "t"], "innovations: skewed_t"),
+    ("quantile_dependence", "copula", ["clayton", "gumbel", "frank", "gaussian"], "copula: t"),
+    ("constant_dependence", "dynamics", ["constant"], "dynamics: gas (or dcc)"),
 ]
 
 
@@ -50,8 +52,10 @@ def kolmogorov_smirnov(transforms: Floats) -> tuple[float, float]:
     return distance, kolmogorov(n**0.5 * distance)
 
 
-def model_checks(fitted: Mapping[Any, Mapping[str, Floats]]) -> pd.DataFrame:
-    """A row for each check of `Model.fitted_series`.
+def model_checks(
+    fitted: Mapping[Any, Mapping[str, Floats]], copula: Iterable[tuple[str, float, float]] = ()
+) -> pd.DataFrame:
+    """A row for each check of `Model.fitted_series`, and for each of the `copula`'s.
 
     `check` is `residuals`, `squares` or `uniformity`. A check is `rejected` if its p-value is
     below FAMILY_SIZE divided by the number of checks, so that many series raise no more false
@@ -64,6 +68,7 @@ def model_checks(fitted: Mapping[Any, Mapping[str, Floats]]) -> pd.DataFrame:
         rows.append((series, "squares", lags, *ljung_box(residuals**2, lags)))
     for series, transforms in fitted.get("transform", {}).items():
         rows.append((series, "uniformity", None, *kolmogorov_smirnov(transforms)))
+    rows += [("copula", name, None, statistic, p_value) for name, statistic, p_value in copula]
     types = {"series": str, "check": str, "lags": "Int64", "statistic": float, "p_value": float}
     table = pd.DataFrame(rows, columns=list(types)).astype(types)
     return table.assign(rejected=table["p_value"] * len(table) < FAMILY_SIZE)

@@ -40,11 +40,12 @@ def loglik_at(fit: Estimate, params: Floats) -> Weighted:
     if isinstance(fit.problem, Described):
         return fit.problem.loglik(at)
     first, *later = at.values()
-    if not later and isinstance(first.stage, LeastSquares):
+    stage = getattr(first.stage, "inner", first.stage)  # Within any change of basis.
+    if not later and isinstance(stage, LeastSquares):
         variance = first.stage.dispersion(first.params, (), fit.weights[None])
         terms = -0.5 * (math.log(2 * math.pi * variance) + first.output[0] ** 2 / variance)
         return lambda weights: weights @ terms
-    if later or not first.stage.is_density:
+    if later or not stage.is_density:
         raise Meaningless("its stages are means or regressions that add up to no density.")
     return objective(first)
 

@@ -1,7 +1,7 @@
 """What a model says of each row of the sample, and of the rows that follow."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.resampled import Resampled
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.lazy import pd
 from stageboot.outputs.bands import band
 from stageboot.outputs.described import described
@@ -42,7 +43,7 @@ def paths(fit: Estimate, wanted: str | Sequence[str] | None = None) -> "pd.DataF
         few = len(model.series) <= _MOST_SERIES_WITH_PAIRS
         pairwise = ("hedge.", "copula.kendall_tau.", "copula.tail_dependence.")
         wanted = [name for name in model.ranges() if few or not name.startswith(pairwise)]
-    at = model.at(fit.estimates[None])
+    at = model.at(fit.estimates[None], cast(StagedEstimate, fit).weights[None])
     names = _known(fit, [wanted] if isinstance(wanted, str) else wanted)
     return pd.DataFrame({name: model.path(at, name)[0] for name in names}, index=dates(fit))
 

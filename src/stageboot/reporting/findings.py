@@ -15,6 +15,7 @@ from stageboot.inference.intervals.first_order import MUCH_WIDER, SANDWICH_SOURC
 from stageboot.inference.intervals.from_draws import ROBUST
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.options import Sandwich, preferred
+from stageboot.reporting.answers import Answers
 from stageboot.resampling.schemes import MovingBlock, Scheme
 from stageboot.results.fit import PERIODS, Fit
 from stageboot.results.wrapper import inner
@@ -62,6 +63,7 @@ class Findings:
     """What reading the data decided and dropped."""
     fit_cautions: Sequence[str] = ()
     """What was warned of while fitting, which a fit from stored estimates cannot know."""
+    answers: Answers = field(default_factory=Answers)
     kind: str | None = None
     """The kind of interval to quote, if the user has named one."""
 
@@ -185,8 +187,8 @@ def fitted_series(fit: Fit[Any]) -> dict[str, pd.DataFrame]:
     for kind, columns in fit.model.fitted_series(fit).items():
         if columns:
             tables[kind] = table = pd.DataFrame(columns)
-            if isinstance(fit.data, pd.DataFrame | pd.Series):
-                index = fit.data.index[-len(table) :]
+            if isinstance(data := inner(fit).data, pd.DataFrame | pd.Series):
+                index = data.index[-len(table) :]
                 table.index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     return tables
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from stageboot.data.notes import counted, some
 from stageboot.files import write_text
+from stageboot.reporting.answers import fit_statistics
 from stageboot.reporting.figures.settings import Figures
 from stageboot.reporting.figures.sheets import analysis_sheets
 from stageboot.reporting.figures.style import save_figure
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.pages import render
-from stageboot.reporting.tables import result_tables
+from stageboot.reporting.tables import answer_tables, result_tables
 from stageboot.reporting.tables.rendering import write_table
 from stageboot.reporting.text import advice
 from stageboot.reporting.text.methods_paragraph import methods_paragraph, model_call
@@ -49,6 +50,10 @@ def write_report(
         reason=advice.reason_for_quote(findings),
         level=result_tables.percent(findings.quote.level),
         tables=tables,
+        statistics=fit_statistics(findings.estimate),
+        model_tables={
+            result_tables.in_words(k).capitalize(): x for k, x in findings.answers.tables.items()
+        },
         leading=estimates[estimates["parameter"].isin(leading)]
         if len(leading) < len(estimates)
         else None,
@@ -96,6 +101,12 @@ def _write_tables(findings: Findings, folder: Path) -> dict[str, pd.DataFrame]:
         "checks": (result_tables.checks(findings), findings.checks),
         "calibration": (result_tables.calibration(findings, calibration), calibration),
     }
+    answers = findings.answers
+    if not answers.forecasts.empty:
+        pairs["forecasts"] = answer_tables.forecasts(answers.forecasts), answers.forecasts
+    if not answers.risk.empty:
+        pairs["risk"] = answer_tables.risk(answers.risk), answers.risk
+    pairs |= {name: (table, table) for name, table in answers.tables.items()}
     pairs = {name: pair for name, pair in pairs.items() if not pair[0].empty}
     for name, (rounded, exact) in pairs.items():
         write_table(rounded, folder / f"{name}.tex")

@@ -45,7 +45,8 @@ def compare(fits: Mapping[str, Fit[Any]]) -> Comparison:
     for name, other in others:
         if difference := _difference(one, other):
             raise InputError(
-                f"{first!r} and {name!r} cannot be compared, as they were fitted to different {difference}"
+                f"{first!r} and {name!r} cannot be compared, as they were fitted to different "
+                f"{difference}"
             )
     table._fits = dict(fits)
     return table
@@ -61,7 +62,7 @@ def _difference(one: Fit[Any], other: Fit[Any]) -> str | None:
         return "weights."
     first, second = _explained(one), _explained(other)
     if first is None or second is None:  # Only the user knows which columns are explained.
-        tables = [pd.DataFrame(fit.data).iloc[-one.n :] for fit in (one, other)]
+        tables = [pd.DataFrame(inner(fit).data).iloc[-one.n :] for fit in (one, other)]
         shared = tables[0].columns.intersection(tables[1].columns)
         same = len(shared) and np.array_equal(tables[0][shared], tables[1][shared])
     else:
@@ -74,4 +75,8 @@ def _explained(fit: Fit[Any]) -> list[Any] | None:
     problem: Any = inner(fit).space
     if margins := getattr(problem, "margins", ()):
         return [one.columns[one.series][-fit.n :] for one in margins]
-    return None if hasattr(problem, "margins") else [problem.stages[0].rows(())[0, -1]]
+    return (
+        None
+        if hasattr(problem, "margins")
+        else [getattr(problem.stages[0], "inner", problem.stages[0]).response()]
+    )

@@ -107,7 +107,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood of the whole model. If it has none, NaN and a warning that says why."""
+        """The whole model's log-likelihood. If it has none, NaN and a warning that says why."""
         return self._statistic("loglik")
 
     @property
@@ -163,7 +163,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
     def past_risk(
         self, portfolio: Mapping[str, float] | None = None, tail: float = 0.01
     ) -> "pd.DataFrame":
-        """By date: the portfolio's `return`, its `value_at_risk`, and whether that was `exceeded`."""
+        """By date: the portfolio's `return`, its `value_at_risk`, and whether it was `exceeded`."""
         return risk.past_risk(self._inner, risk.Risk.of(portfolio, tail, 1))
 
     def quantile_dependence(self, level: float = 0.95) -> "pd.DataFrame":
@@ -176,7 +176,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
         return self._copula_checks.quantile_dependence(level)
 
     def tables(self) -> "dict[str, pd.DataFrame]":
-        """The tables that are customary for this model, by name, such as a two-pass regression's."""
+        """The tables that are customary for this model by name, such as those of two passes."""
         return self.model.tables(self)
 
     def conf_int(
@@ -256,7 +256,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
             raise InputError(f"count must be a whole number from 1 to {self.n}, but is {count!r}.")
         found = self._first_order(of)
         cuts, estimates = found.by_period(count)
-        labels = pd.Index(getattr(self.data, "index", range(self.n)))[-self.n :]
+        labels = pd.Index(getattr(self._inner.data, "index", range(self.n)))[-self.n :]
         edges = {"first": labels[cuts[:-1]], "last": labels[cuts[1:] - 1]}
         parts = [
             pd.DataFrame({"parameter": name, **edges, "estimate": column})

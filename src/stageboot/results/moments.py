@@ -120,7 +120,8 @@ class MomentFit(Fit[M]):
         return self._former_by_row(found)
 
     def _former_by_row(self, probabilities: Floats) -> "pd.Series":
-        index = self.data.index[-self.n :] if hasattr(self.data, "index") else None
+        data: Any = self._inner.data
+        index = data.index[-self.n :] if hasattr(data, "index") else None
         return pd.Series(probabilities, index=index, name="probability")
 
     def _former_under(self, name: str, hypothesis: Hypothesis) -> "RestrictedFit":

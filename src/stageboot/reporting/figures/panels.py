@@ -32,7 +32,7 @@ def distribution(
     ax: Axes, name: str, estimate: float, draws: Mapping[str, Floats], errors: Mapping[str, float]
 ) -> None:
     """Histograms of each bootstrap's draws, and the normal curve of each standard error."""
-    _title(ax, name)
+    title(ax, name)
     draws = {source: values for source, values in draws.items() if np.isfinite(values).all()}
     errors = {source: error for source, error in errors.items() if error > 0}
     if not draws:
@@ -70,7 +70,7 @@ def intervals(
 
     A set in pieces is drawn in pieces, and an open end is an arrow at the edge of the panel.
     """
-    _title(ax, rows["parameter"].iloc[0])
+    title(ax, rows["parameter"].iloc[0])
     order = order or interval_order(rows)
     labels = [
         f"{shortened(source.removeprefix('robust '), 16)}, {kind.replace('_', ' ')}"
@@ -113,7 +113,7 @@ def interval_order(rows: pd.DataFrame) -> list[tuple[str, str]]:
 @styled()
 def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> None:
     """One parameter's standard error against length, within two Monte Carlo errors."""
-    _title(ax, rows["parameter"].iloc[0])
+    title(ax, rows["parameter"].iloc[0])
     lengths, errors, noise = rows[["length", "std_error", "mc_std_error"]].to_numpy().T
     if np.isnan(errors).all():
         _nothing(ax, "no standard error:\nnot identified, or undefined")
@@ -136,13 +136,13 @@ def sensitivity(ax: Axes, rows: pd.DataFrame, size: str = "block length") -> Non
 @styled()
 def periods(ax: Axes, rows: pd.DataFrame, estimate: float, error: float) -> None:
     """One quantity's estimate in each period, against the spread that its usual `error` implies."""
-    _title(ax, rows["parameter"].iloc[0])
+    title(ax, rows["parameter"].iloc[0])
     if rows["estimate"].isna().any():
         _nothing(ax, "not identified,\nor undefined")
         return
     edges = pd.Index([*rows["first"], rows["last"].iloc[-1]])
     edges = edges.to_timestamp() if isinstance(edges, pd.PeriodIndex) else edges
-    times = _times(ax, edges, edges if edges.dtype.kind in "iuf" else np.arange(len(edges)))
+    times = time_axis(ax, edges, edges if edges.dtype.kind in "iuf" else np.arange(len(edges)))
     reach = normal_quantile(0.95) * error * len(rows) ** 0.5
     ax.axhspan(estimate - reach, estimate + reach, color=FAINT, label="expected by chance")
     ax.axhline(estimate, color=INK, linewidth=0.7, label="whole sample")
@@ -154,8 +154,8 @@ def periods(ax: Axes, rows: pd.DataFrame, estimate: float, error: float) -> None
 @styled()
 def volatility(ax: Axes, values: pd.Series) -> None:
     """A fitted volatility through time."""
-    _title(ax, str(values.name))
-    times = _times(ax, values.index, np.arange(1, len(values) + 1))
+    title(ax, str(values.name))
+    times = time_axis(ax, values.index, np.arange(1, len(values) + 1))
     ax.plot(times, values.to_numpy(), color=COLOURS[0], linewidth=0.7)
     ax.set(ylabel="volatility", ylim=(0, None), xlim=(times[0], times[-1]))
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -178,7 +178,7 @@ def transform_pair(ax: Axes, first: pd.Series, second: pd.Series) -> None:
 @styled()
 def uniformity(ax: Axes, transforms: pd.Series) -> None:
     """A histogram of transforms, with the band in which 95% of uniform bars would end."""
-    _title(ax, str(transforms.name))
+    title(ax, str(transforms.name))
     bins = int(np.clip(len(transforms) // 25, 5, 20))
     heights, edges = np.histogram(transforms, bins, (0, 1), density=True)
     reach = normal_quantile(0.95) * np.sqrt((bins - 1) / len(transforms))
@@ -190,7 +190,7 @@ def uniformity(ax: Axes, transforms: pd.Series) -> None:
 @styled()
 def autocorrelation(ax: Axes, residuals: pd.Series) -> None:
     """The autocorrelations of residuals and of their squares, and the 95% band of white noise."""
-    _title(ax, str(residuals.name))
+    title(ax, str(residuals.name))
     values = residuals.to_numpy()
     lags = np.arange(1, max(min(_LAGS_DRAWN, len(values) // 4), 1) + 1)
     reach = normal_quantile(0.95) / np.sqrt(len(values))
@@ -204,7 +204,7 @@ def autocorrelation(ax: Axes, residuals: pd.Series) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def _times(ax: Axes, index: pd.Index, undated: Any) -> Any:
+def time_axis(ax: Axes, index: pd.Index, undated: Any) -> Any:
     """The places of these rows along the horizontal axis, which is set up for dates if need be."""
     if not isinstance(index, pd.DatetimeIndex):
         return undated
@@ -214,7 +214,7 @@ def _times(ax: Axes, index: pd.Index, undated: Any) -> Any:
     return index.tz_localize(None).to_numpy()
 
 
-def _title(ax: Axes, name: str) -> None:
+def title(ax: Axes, name: str) -> None:
     ax.set_title(shortened(name), fontweight="bold", parse_math=False)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stageboot.inference.intervals.from_draws import ROBUST
+from stageboot.lazy import special
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.tables.rendering import MISSING, fixed, number
 from stageboot.resampling.schemes import SCHEMES
@@ -22,6 +23,8 @@ _CHECKS = {
     "residuals": "autocorrelation of residuals",
     "squares": "autocorrelation of squares",
     "uniformity": "uniformity of transforms",
+    "quantile_dependence": "quantile dependence",
+    "constant_dependence": "constant dependence",
 }
 
 
@@ -80,8 +83,19 @@ def estimates(findings: Findings, sources: Sequence[str] | None = None) -> pd.Da
         columns["df"] = {name: fixed(df, 0) for name, df in own["df"].items()}
     elif sources is None and quote.source in errors:
         columns["std. error"] = _rounded(errors[quote.source], places)
+    columns["p-value"] = _p_values(quoted)
     intervals = interval_text(quoted, places)
+    if not columns["p-value"]:
+        del columns["p-value"]
     return _by_parameter(findings, columns | {f"{percent(quote.level)} interval": intervals})
+
+
+def _p_values(quoted: pd.DataFrame) -> dict[str, str]:
+    """Of the hypothesis that a quantity is zero, by the standard error beside it."""
+    rows = quoted[quoted["std_error"] > 0]
+    sizes = -(rows["estimate"] / rows["std_error"]).abs()
+    df = rows.reindex(columns=["df"])["df"].fillna(np.inf)
+    return dict(zip(rows["parameter"], map(p_text, 2 * special.stdtr(df, sizes)), strict=True))
 
 
 def std_errors(findings: Findings) -> pd.DataFrame:

@@ -41,6 +41,9 @@ _FAILED_CHECK = {
     "some of the variance's dynamics.",
     "uniformity": "The probability transforms of {} are not uniform: the fitted distribution has "
     "the wrong shape.",
+    "quantile_dependence": "The {} does not have the data's dependence in the tails: see the "
+    "figure of quantile dependence.",
+    "constant_dependence": "The {} is constant, but the dependence in the data moves.",
 }
 
 

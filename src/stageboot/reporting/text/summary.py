@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from stageboot.reporting.answers import about_pairs, fit_statistics
 from stageboot.reporting.findings import Findings
-from stageboot.reporting.tables import result_tables
+from stageboot.reporting.tables import answer_tables, result_tables
 from stageboot.reporting.tables.rendering import as_html, as_latex, as_text
 from stageboot.reporting.text import advice
 from stageboot.reporting.text.methods_paragraph import bootstrap_phrase, model_call
@@ -50,15 +51,19 @@ def summarise(findings: Findings, name: str = "", most: int | None = None) -> Su
     """Estimates, every source's standard errors, the quoted interval, tests and warnings."""
     fit = findings.fit
     table = result_tables.estimates(findings, list(findings.errors))
-    notes = [f"Interval: {advice.quoted_interval(findings)}."]
+    notes = [fit_statistics(findings.estimate), f"Interval: {advice.quoted_interval(findings)}."]
     notes += [f"{source}: {text}." for source, text in advice.source_notes(findings).items()]
     notes += [f"{key}: {bootstrap_phrase(boot)}." for key, boot in findings.bootstraps.items()]
     notes += advice.robust_notes(findings)
+    if most is None and (pairs := about_pairs(findings.estimate, table["parameter"])).any():
+        notes.insert(0, f"{pairs.sum():,} rows for pairs of series are left out: see conf_int().")
+        table = table[~pairs]
     if most is not None and len(table) > most:
         shown = findings.leading(most)
         notes.insert(0, f"{len(table) - len(shown):,} more rows are in the report.")
         table = table[table["parameter"].isin(shown)]
     tables = [table] if findings.tests.empty else [table, result_tables.tests(findings)]
+    tables += [] if findings.answers.risk.empty else [answer_tables.risk(findings.answers.risk)]
     title = f"{name}: " * bool(name) + f"{model_call(fit.model)} on {fit.n:,} observations"
     return Summary(title, tables, notes, advice.cautions(findings))
 

@@ -23,7 +23,7 @@ _LARGEST_MOVE = 0.5  # In x'd: the proof needs less than 1, and the rest is left
 class LogitStage(NewtonStage):
     """`regressors` is (k, n)."""
 
-    name = "logit"
+    name, is_density = "logit", True
     skips_zero_weights = False  # Gathering the rest costs more than the few passes save.
 
     def __init__(self, parameters: Sequence[str], regressors: Floats, outcome: Floats) -> None:
@@ -38,6 +38,9 @@ class LogitStage(NewtonStage):
         self.upper = np.full(k, np.inf)
         self.lower = -self.upper
         self.typical = 1 / np.where(self._largest > 0, self._largest, 1.0)
+
+    def response(self) -> Floats:
+        return (self._signs + 1) / 2
 
     def rows(self, inputs: Inputs) -> Floats:
         return self._rows
