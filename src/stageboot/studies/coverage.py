@@ -1,14 +1,15 @@
 """How often the default intervals cover, where models are wrong and dependence lasts."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import product
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.errors import EstimationError
+from stageboot.errors import BootstrapWarning, EstimationError
 from stageboot.inference.intervals.first_order import FirstOrder
 from stageboot.inference.methods.replicates import replicator_for
 from stageboot.inference.options import MethodName, Options, Replications, Sandwich
@@ -16,7 +17,8 @@ from stageboot.lazy import pd
 from stageboot.models.base import Model
 from stageboot.models.registry import build_model, home
 from stageboot.resampling.schemes import MovingBlock
-from stageboot.results.fit import Fit, bootstrap_of
+from stageboot.results.bootstrap import Bootstrap
+from stageboot.results.fit import Fit, bootstrap_of, restored_fit
 from stageboot.results.wrapper import inner
 from stageboot.studies.base import (
     Curves,
@@ -68,6 +70,7 @@ class Coverage(Study):
         ),
         3: Layout("Samples with a warning, in percent, where the scores are uncorrelated"),
         4: Layout("Samples with a warning, in percent, in the other designs"),
+        5: Layout("Coverage of 95% bands for the next row, in percent", rows=("design", "metric")),
     }
 
     def parts(self) -> Mapping[str, Part]:
@@ -91,10 +94,13 @@ class Coverage(Study):
 
         case = _BY_NAME[design["case"]]
         model = build_model(case.model)
-        simulate = getattr(coverage_processes, case.process)
 
         def run(trial: Trial) -> dict[str, float]:
-            sample = simulate(trial.rng, design["n"], **case.settings)
+            if case.process == "own":
+                sample = cast(Any, model).simulate_from(case.settings, design["n"], trial.rng)
+            else:
+                process = getattr(coverage_processes, case.process)
+                sample = process(trial.rng, design["n"], **case.settings)
             if part == "truth":
                 fit = inner(model.estimate(sample))
                 limits = fit.quantities(list(case.truth)).values(fit.estimates)
@@ -115,6 +121,9 @@ class Coverage(Study):
                 if truth is None:
                     truth = float(results["truth"][_lengthened(case).label][name].mean())
                 yield from _cells(label, name, truth, values)
+            for method, name in product(_BOOTSTRAPS, case.ahead):
+                rate = percent(values[f"ahead:{method}:{name}"] == 1)
+                yield Cell(5, label, method, f"coverage_95_{name}", rate)
             for warning in ("fit", "moves"):
                 rate = percent(values[f"warns:{warning}"])
                 yield Cell(3 if case.benign else 4, label, warning, "warned_percent", rate)
@@ -140,11 +149,25 @@ class Coverage(Study):
         found += [source.conf_int(LEVEL, of=names) for source in (full, fast, fit)]
         ends = np.array(found).ravel()
         yield from zip(_columns(case), ends, strict=False)
+        for method, boot in zip(_BOOTSTRAPS, (full, fast), strict=True) if case.ahead else ():
+            for name, covers in _covers_ahead(boot, case):
+                yield f"ahead:{method}:{name}", covers
+
+
+def _covers_ahead(boot: Bootstrap[Fit[Model]], case: Case) -> Iterator[tuple[str, bool]]:
+    """The truth is what the true parameters make of this sample."""
+    true = restored_fit(boot.fit.model, boot.fit.data, case.settings)
+    truth = {**true.forecast(1).loc[1], **true.risk()}
+    with warnings.catch_warnings(action="ignore", category=BootstrapWarning):
+        bands = pd.concat([boot.forecast(1, LEVEL).droplevel("horizon"), boot.risk(level=LEVEL)])
+    for name in case.ahead:
+        yield name, bands.loc[name, "lower"] <= truth[name] <= bands.loc[name, "upper"]
 
 
 def _columns(case: Case) -> list[str]:
     ends = product(_INTERVALS, case.truth, ("lower", "upper"))
-    return [*map(":".join, ends), "warns:fit", "warns:moves"]
+    ahead = product(["ahead"], _BOOTSTRAPS, case.ahead)
+    return [*map(":".join, ends), *map(":".join, ahead), "warns:fit", "warns:moves"]
 
 
 def _lengthened(case: Case) -> Design:

@@ -42,6 +42,18 @@ def t_copula(rng: Generator, n: int) -> Columns:
     return CopulaGarch(copula="t", lags=0).simulate_from(params, n, rng)
 
 
+def clayton(rng: Generator, n: int) -> Columns:
+    return CopulaGarch(lags=0).simulate_from({**_margins(nu=7.0), "copula.theta": 2.0}, n, rng)
+
+
+def with_regressors(rng: Generator, n: int) -> Columns:
+    """An ARMA(1,1) mean with x, and a GARCH variance with z."""
+    model = Garch(lags=1, ma=1, regressors="x", variance_regressors="z")
+    given = {"x": autoregression(rng, n, 0.5), "z": np.exp(autoregression(rng, n, 0.9))}
+    params = _margins("y", ar1=0.5, ma1=0.3, x=0.4, omega=0.1, beta=0.7) | {"y.variance.z": 0.1}
+    return model.simulate_from(params, n, rng, regressors=given)
+
+
 def garch_t(rng: Generator, n: int) -> Columns:
     return Garch(innovations="t").simulate_from(_margins("y", nu=7.0), n, rng)
 

@@ -17,7 +17,8 @@ _STARTS = ((0.15, -0.05, 0.97), (0.1, 0.0, 0.9), (0.3, 0.0, 0.6), (0.05, 0.0, 0.
 class EgarchVariance(Persistent):
     coefficients: ClassVar = {
         "omega": Coefficient(typical=0.01),
-        "alpha": Coefficient(),
+        # Below 0 the recursion never forgets its start, and the likelihood is a field of spikes.
+        "alpha": Coefficient(0),
         "gamma": Coefficient(),
         "beta": Coefficient(0, ALMOST_ONE),
     }
