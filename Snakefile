@@ -2,13 +2,19 @@
 
 from snakemake.utils import min_version
 
-from stageboot.pipeline.cli.closing import closing_text
+from stageboot.pipeline.plan.systems import require_supported_system
+
+require_supported_system()
+
+from stageboot.pipeline.cli.closing import close_failed_run, closing_text
 from stageboot.pipeline.config.schema import NAME_PATTERN
 from stageboot.pipeline.plan.analyses import default_config, load_plan
 from stageboot.pipeline.plan.rules import RUN_STEP, needs, step
-from stageboot.pipeline.steps.runner import forget_failures, print_failures
+from stageboot.pipeline.plan.supervision import current_outputs, offer_default_target, supervise
+from stageboot.pipeline.steps.failures import forget_failures
 
 min_version("9.27")
+supervise(workflow)
 
 # Snakemake would merge the user's config into the default one. It must replace it.
 if not workflow.overwrite_configfiles:
@@ -19,7 +25,8 @@ if not workflow.overwrite_configfiles:
 PLAN = load_plan(config, workflow.configfiles)
 OUTPUT = PLAN.config.output
 ANALYSIS = f"{OUTPUT}/{{analysis}}"
-ENVIRONMENT = f"{workflow.basedir}/environment.yml"
+ENVIRONMENT = f"{workflow.current_basedir}/environment.yml"
+USERS_TARGET = workflow.default_target
 
 
 wildcard_constraints:
@@ -37,11 +44,13 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
-    default_target: True
     input:
         PLAN.result_files,
         STUDY_TARGETS,
         REPORT_TARGETS,
+
+
+offer_default_target(workflow, USERS_TARGET)
 
 
 onstart:
@@ -49,8 +58,8 @@ onstart:
 
 
 onsuccess:
-    print(f"\n{closing_text(OUTPUT, PLAN.analyses)}\n")
+    print(f"\n{closing_text(OUTPUT, PLAN.analyses, current_outputs(workflow))}\n")
 
 
 onerror:
-    print_failures()
+    close_failed_run(OUTPUT, PLAN.analyses, STUDY_TITLES, current_outputs(workflow))

@@ -5,9 +5,9 @@ channels:
   - bioconda
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - charset-normalizer>=3.4
-  - filelock>=3.16
+  - filelock>=4.6
   - formulaic>=1.2
   - jinja2>=3.1
   - matplotlib>=3.10
@@ -20,7 +20,7 @@ dependencies:
   - python-calamine>=0.6
   - pyyaml>=6
   - scipy>=1.15
-  - snakemake>=9.27,<10
+  - snakemake>=9.27,<9.28
   - tqdm>=4.66
   - snakemake-executor-plugin-slurm>=2.8
   - pip

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
 
 from stageboot.sources import PACKAGE
 
@@ -36,13 +37,15 @@ class Copy:
     def __init__(self, folder):
         self.folder, self.cache = folder, folder / "cache"
 
-    def start(self, **variables):
+    def start(self, first="", **variables):
         own = {"PYTHONPATH": str(self.folder), "STAGEBOOT_CACHE": str(self.cache), **variables}
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.Popen([sys.executable, "-c", USE], env=os.environ | own, **streams)
+        return subprocess.Popen(
+            [sys.executable, "-c", first + USE], env=os.environ | own, **streams
+        )
 
-    def use(self, **variables):
-        return self.start(**variables).communicate()[0].strip()
+    def use(self, first="", **variables):
+        return self.start(first, **variables).communicate()[0].strip()
 
 
 @pytest.fixture
@@ -88,3 +91,28 @@ def test_a_read_only_install_with_nowhere_to_write(copy):
     assert printed.endswith("3.0 compiled")
     assert "Set STAGEBOOT_CACHE" in printed
     assert set(copy.folder.rglob("*")) == before
+
+
+WITH_FLOCK = """
+import errno, fcntl
+
+def flock(*_):
+    {}
+
+fcntl.flock = flock
+"""
+
+
+def test_a_file_system_without_locks(copy):
+    missing = WITH_FLOCK.format("raise OSError(errno.ENOSYS, 'no flock')")
+    assert copy.use(missing) == "3.0 compiled"
+    assert copy.use(WITH_FLOCK.format("raise SystemExit('reading took a lock')")) == "3.0 loaded"
+
+
+def test_a_lock_that_is_never_released(copy):
+    copy.use()
+    [index] = copy.cache.rglob("*.nbi")
+    index.unlink()
+    impatient = "from stageboot.compiled import cache\ncache.LOCK_SECONDS = 0.1\n"
+    with FileLock(index.parents[1] / "lock"):
+        assert copy.use(impatient) == "3.0 compiled"

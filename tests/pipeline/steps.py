@@ -57,5 +57,6 @@ def run_analysis(output, analysis):
         run_shards(plan, name)
         run_gather(plan, name)
     outputs = {name: Path(plan.folder, f"{name}.parquet") for name in ("inference", "tests")}
-    aggregate(Job(as_sent(plan.inference_settings()), fit_files(plan), outputs))
+    inputs = fit_files(plan) | {"draws": list(map(Path, plan.draws_files))}
+    aggregate(Job(as_sent(plan.inference_settings()), inputs, outputs))
     return plan

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pipeline.steps import run_analysis
+from pipeline.steps import planned, run_analysis, run_fit, run_gather, run_shards
 
 import stageboot as sb
 from stageboot.resampling.schemes import Scheme
@@ -69,3 +69,24 @@ def test_a_wrong_folder_suggests_the_right_one():
         sb.InputError, match=r"not the folder of an analysis. Did you mean .*equity"
     ):
         sb.load(FORMAT_1 / "equty")
+
+
+@pytest.mark.parametrize("draws_deleted", [False, True])
+def test_new_estimates_do_not_pair_with_old_intervals(regression, tmp_path, draws_deleted):
+    plan = run_analysis(tmp_path, regression)
+    if draws_deleted:
+        Path(plan.draws_files[0]).unlink()
+    assert len(sb.load(plan.folder).inference)
+    regression["data"]["end"] = 2000
+    run_fit(planned(tmp_path, regression))
+    with pytest.raises(sb.InputError, match=r"inference.parquet was made from another estimates"):
+        sb.load(plan.folder)
+
+
+def test_new_draws_do_not_pair_with_old_intervals(regression, tmp_path):
+    run_analysis(tmp_path, regression)
+    regression["bootstraps"]["full"]["seed"] = 9
+    run_shards(plan := planned(tmp_path, regression), "full")
+    run_gather(plan, "full")
+    with pytest.raises(sb.InputError, match=r"inference.parquet was made from .*draws.parquet"):
+        sb.load(plan.folder)

@@ -22,7 +22,8 @@ def unfinished(finished, project):
 
 
 def files_left(project):
-    return [file.name for file in (project.folder / FOLDER).rglob("*") if file.is_file()]
+    files = (file for file in (project.folder / FOLDER).rglob("*") if file.is_file())
+    return [file.name for file in files if file.parent.name != ".receipts"]
 
 
 def test_a_killed_shard(unfinished):

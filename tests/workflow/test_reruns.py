@@ -32,6 +32,7 @@ def test_nothing(project):
 
 def test_reordered_keys_spelled_out_defaults_and_a_newer_date(project, equity):
     equity["bootstraps"]["full"] |= {"scheme": "moving_block", "length": "auto"}
+    equity["sandwich"] = {"prewhiten": 0}
     equity["levels"].reverse()
     project.config = reversed_keys(project.config)
     (project.folder / "prices.csv").touch()

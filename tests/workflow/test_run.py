@@ -88,4 +88,4 @@ def test_bad_input_stops_with_one_message(tmp_path, returns, keys, message, left
     assert printed.count(message) == 1
     assert "Traceback" not in printed
     files = [file for file in tmp_path.glob("results/**/*") if file.is_file()]
-    assert [file.name for file in files if file.suffix != ".log"] == left
+    assert [file.name for file in files if file.suffix == ".parquet"] == left

@@ -4,8 +4,9 @@
 rule ingest:
     """Read, check and transform the series."""
     input:
-        # Their content is in the settings, so their dates do not matter.
-        files=lambda w: ancient(PLAN[w].data_inputs),
+        # Their content is in the settings, so their dates do not matter. `local` keeps a
+        # module's prefix off them.
+        files=lambda w: [ancient(local(file)) for file in PLAN[w].data_inputs],
     output:
         data=f"{ANALYSIS}/data.parquet",
     log:

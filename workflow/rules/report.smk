@@ -5,7 +5,12 @@ from stageboot.sources import PACKAGE
 
 # No import statement leads to the templates, so the digest of the code would miss an edit.
 TEMPLATES_HASH = content_hash(sorted(PACKAGE.glob("reporting/templates/*")))
-REPORT_TARGETS = [*expand(f"{ANALYSIS}/report.html", analysis=PLAN.analyses), f"{OUTPUT}/index.html"]
+STUDY_TITLES = {name: one.title for name, one in PLAN.config.studies.items()}
+REPORT_TARGETS = [
+    *(f"{one.folder}/sensitivity.parquet" for one in PLAN.analyses.values() if one.config.sensitivity),
+    *expand(f"{ANALYSIS}/report.html", analysis=PLAN.analyses),
+    f"{OUTPUT}/index.html",
+]
 
 
 rule sensitivity:
@@ -89,7 +94,7 @@ rule figures_and_report:
 rule index:
     """Link every analysis and study from one page."""
     input:
-        summaries=expand(rules.figures_and_report.output.summary, analysis=PLAN.analyses),
+        summaries=expand(f"{ANALYSIS}/summary.txt", analysis=PLAN.analyses),
         studies=expand(f"{OUTPUT}/studies/{{study}}/agreement.parquet", study=PLAN.config.studies),
     output:
         page=f"{OUTPUT}/index.html",
@@ -105,7 +110,7 @@ rule index:
             "index:index",
             lambda w: {
                 "analyses": list(PLAN.analyses),
-                "studies": {name: one.title for name, one in PLAN.config.studies.items()},
+                "studies": STUDY_TITLES,
                 "templates": TEMPLATES_HASH,
             },
         ),

@@ -1,7 +1,8 @@
 """Where compiled code is kept.
 
-numba's own cache misses edits to functions in other files, and its index has no lock. So each
-kernel gets a folder named for everything that shapes its code, and is compiled under a lock.
+numba's own cache misses edits to functions in other files. So each kernel gets a folder named
+for everything that shapes its code. A folder holds one entry, whose files appear whole, so reading
+needs no lock. Compiling takes one if it can, only to spare other processes the same work.
 """
 
 import hashlib
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,20 +27,33 @@ from numba.core.runtime import rtsys
 from stageboot.errors import StagebootWarning
 from stageboot.sources import PACKAGE, source_digest
 
+# Several times what the slowest kernel takes to compile.
+LOCK_SECONDS = 120
+
 
 @contextmanager
 def cached(name: str, modules: Iterable[str]) -> Iterator[bool]:
-    """Point numba at the locked folder of one kernel. Yields whether there is such a folder."""
+    """Point numba at the folder of one kernel. Yields whether there is such a folder."""
     root = writable_root()
     if root is None:
         yield False
         return
     folder = root / _machine() / f"{name}-{source_digest(modules)}"
     folder.mkdir(parents=True, exist_ok=True)
+    held = ExitStack()
+
+    def load_or_lock(self: Any, signature: Any, context: Any) -> Any:
+        if (found := _load_overload(self, signature, context)) is not None:
+            return found
+        # A lock file in place of flock would outlive a killed job. A timeout is an OSError too.
+        with suppress(OSError, NotImplementedError):
+            held.enter_context(FileLock(folder / "lock", LOCK_SECONDS, fallback_to_soft=False))
+        return _load_overload(self, signature, context)
+
     # The settings below are global, and so is the lock that numba compiles under.
-    with global_compiler_lock, FileLock(folder / "lock"):
+    with global_compiler_lock, held:
         previous = numba.config.CACHE_DIR, Cache.load_overload
-        numba.config.CACHE_DIR, Cache.load_overload = str(folder), _load_overload
+        numba.config.CACHE_DIR, Cache.load_overload = str(folder), load_or_lock
         try:
             yield True
         finally:

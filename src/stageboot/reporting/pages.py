@@ -16,7 +16,7 @@ class Entry(NamedTuple):
     """An analysis or study in the index. Links are paths from the index's folder."""
 
     name: str
-    link: str
+    link: str | None
     about: str
     files: Sequence[str] = ()
     table: Any = None

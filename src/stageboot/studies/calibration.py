@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from pydantic import field_validator
 
 from stageboot.arrays import Floats
 from stageboot.errors import EstimationError, InputError, suggestion
@@ -24,6 +25,9 @@ from stageboot.settings import Settings
 from stageboot.studies.base import ShardSize, TrialCount
 from stageboot.studies.cells import percent
 from stageboot.studies.trials import BOOKKEEPING, Trial, run_trials
+
+# Enough to measure a coverage of 95% to within 0.07 points.
+MAX_TRIALS = 100_000
 
 # Every trial also forms its intervals at these levels, to find the level at which they first cover.
 _LADDER = (0.2, 0.7, 0.9, 0.95, 0.99, 0.999)
@@ -42,6 +46,13 @@ class Calibration(Settings):
 
     shard_size: ShardSize = 50
     """How many trials one job runs."""
+
+    @field_validator("trials")
+    @classmethod
+    def _within_limit(cls, trials: int) -> int:
+        if trials > MAX_TRIALS:
+            raise ValueError(f"{trials:,} trials are more than the limit of {MAX_TRIALS:,}.")
+        return trials
 
     def check(self, model: Model, bootstraps: Collection[str]) -> None:
         if not model.can_simulate:

@@ -11,10 +11,15 @@ from types import ModuleType
 from stageboot.errors import InputError, suggestion
 from stageboot.models.base import Model
 from stageboot.models.user.guard import user_code
+from stageboot.models.user.imports import OwnFinder, own_modules
+
+_FINDER = OwnFinder()
+# The version of the model that each of the user's modules was last offered to.
+_OFFERED_TO: dict[str, str] = {}
 
 
 def load_model_class(kind: str) -> type[Model]:
-    """Run the file, once for each version of its text, and return the class."""
+    """Run the file, once for each version of it and its modules, and return the class."""
     file, _, name = kind.rpartition(":")
     module = _module(Path(file).expanduser())
     found = getattr(module, name, None)
@@ -44,6 +49,18 @@ def _is_model(value: object) -> bool:
     return isinstance(value, type) and issubclass(value, Model)
 
 
+def _offer(modules: dict[str, Path], model: str) -> None:
+    """Let the model import these, and not an older text or another folder's of the same name."""
+    if modules and _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+    _FINDER.modules |= modules
+    for name in modules:
+        if _OFFERED_TO.get(name) != model and name != "__main__":
+            sys.modules.pop(name, None)
+            linecache.checkcache(str(modules[name]))
+        _OFFERED_TO[name] = model
+
+
 def _module(path: Path) -> ModuleType:
     try:
         source = path.read_bytes()
@@ -53,7 +70,11 @@ def _module(path: Path) -> ModuleType:
             f"the working directory, {Path.cwd()}."
         ) from None
     file = str(path.resolve())
-    name = "stageboot_user_" + hashlib.sha256(file.encode() + source).hexdigest()[:16]
+    modules = own_modules(path)
+    texts = [(str(one), one.read_bytes()) for one in modules.values() if one.is_file()]
+    version = hashlib.sha256(repr((file, source, sorted(texts))).encode()).hexdigest()[:16]
+    name = f"stageboot_user_{version}"
+    _offer(modules, name)
     if name not in sys.modules:
         # Not through importlib, whose bytecode cache misses a quick edit of the same length.
         module = sys.modules[name] = ModuleType(name)

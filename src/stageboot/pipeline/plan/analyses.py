@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError, suggestion
 from stageboot.inference.options import Sandwich
+from stageboot.models.margins.limits import check_series
 from stageboot.models.registry import MODELS, home
 from stageboot.pipeline.config.project import CONFIG
 from stageboot.pipeline.config.schema import (
@@ -18,6 +19,7 @@ from stageboot.pipeline.config.schema import (
     refuse_repeated_keys,
 )
 from stageboot.pipeline.plan import costs
+from stageboot.pipeline.plan.limits import check_jobs, check_study
 from stageboot.pipeline.plan.rules import shard_files
 from stageboot.pipeline.store.parquet import content_hash
 from stageboot.pipeline.store.recipes import (
@@ -29,6 +31,7 @@ from stageboot.pipeline.store.recipes import (
     model_files,
     model_types,
 )
+from stageboot.pipeline.store.user_files import model_recipe
 from stageboot.sources import ROOT
 
 if TYPE_CHECKING:
@@ -45,6 +48,12 @@ class AnalysisPlan:
         self.bootstraps = sorted(analysis.bootstraps)
         for path in analysis.data.paths:
             _require_file(name, Path(path).expanduser())
+        try:
+            check_series(len(self.series))
+            if trials := analysis.calibrate:
+                check_jobs("calibration", -(-trials.trials // trials.shard_size))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
 
     @cached_property
     def data_files(self) -> list[str]:
@@ -113,8 +122,7 @@ class AnalysisPlan:
 
     @cached_property
     def model_settings(self) -> ModelRecipe:
-        files = {path: content_hash([path]) for path in model_files(self.config.model)}
-        return {"model": self.config.model, "model_files": files}
+        return model_recipe(self.config.model)
 
     def first_stage_settings(self, place: str) -> "SeriesRecipe":
         return {**self.model_settings, "series": self.series[int(place)]}
@@ -160,6 +168,8 @@ class Plan:
             name: AnalysisPlan(name, config.analyses[name], config)
             for name in sorted(config.analyses)
         }
+        for name, study in config.studies.items():
+            check_study(name, study)
 
     def __getitem__(self, wildcards: Any) -> AnalysisPlan:
         return self.analyses[wildcards.analysis]

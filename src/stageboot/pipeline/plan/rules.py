@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from stageboot.pipeline.store.parquet import as_json
+from stageboot.pipeline.store.receipts import recipe_of
 from stageboot.sources import source_digest
 
 ByWildcards = Callable[[Any], Any]
@@ -42,24 +43,33 @@ def step(
 
     The job reruns when its `settings` change, or the source of MODULE, of the modules that it
     `uses` by name, or of anything that these import. Without `intervals`, the code that forms
-    them does not count.
+    them does not count. The rule must name each of its inputs and outputs.
     """
     module = f"stageboot.pipeline.steps.{name.split(':')[0]}"
     skip = () if intervals else INTERVALS
+
+    def text(wildcards: Any) -> str:
+        return as_json(settings(wildcards))
+
+    def code(wildcards: Any) -> str:
+        return _digest((module, *uses(wildcards)), skip)
+
+    def recipe(wildcards: Any) -> str:
+        return recipe_of(name, text(wildcards), code(wildcards), dict(wildcards.items()))
 
     # Snakemake does not track a function that takes `input`, which suits these two.
     def call(wildcards: Any, input: Any, output: Any, threads: int) -> str:
         files = {"input": dict(input.items()), "output": dict(output.items())}
         rest = {"wildcards": dict(wildcards.items()), "context": context(wildcards)}
-        return json.dumps({**files, **rest, "threads": threads})
+        return json.dumps({**files, **rest, "threads": threads, "recipe": recipe(wildcards)})
 
     def python(wildcards: Any, input: Any) -> str:
         return sys.executable
 
     return {
         "step": name,
-        "settings": lambda wildcards: as_json(settings(wildcards)),
-        "code": lambda wildcards: _digest((module, *uses(wildcards)), skip),
+        "settings": text,
+        "recipe": recipe,
         "call": call,
         "python": python,
     }

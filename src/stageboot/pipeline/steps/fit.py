@@ -7,12 +7,12 @@ import pandas as pd
 
 from stageboot.errors import StagebootWarning
 from stageboot.inference.methods.replicates import replicator_for
-from stageboot.models.registry import build_model
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.steps.rehearsal import rehearse
 from stageboot.pipeline.store import restoring
 from stageboot.pipeline.store.parquet import content_hash, read_table
 from stageboot.pipeline.store.recipes import Drawing, DrawRecipe, ModelRecipe, naming_bootstrap
+from stageboot.pipeline.store.user_files import recorded_model
 from stageboot.results.wrapper import inner
 
 
@@ -21,14 +21,14 @@ class SeriesRecipe(ModelRecipe):
 
 
 def first_stage(job: Job[SeriesRecipe]) -> None:
-    model, data = build_model(job.settings["model"]), restoring.read_data(job.input["data"])
+    model, data = recorded_model(job.settings), restoring.read_data(job.input["data"])
     found = model.estimate_series(data, job.settings["series"])
     table = pd.DataFrame({"parameter": list(found), "estimate": list(found.values())})
     job.write(job.output["estimates"], table)
 
 
 def second_stage(job: Job[ModelRecipe]) -> None:
-    model, data = build_model(job.settings["model"]), restoring.read_data(job.input["data"])
+    model, data = recorded_model(job.settings), restoring.read_data(job.input["data"])
     known: dict[str, float] = {}
     for path in job.input.get("first_stage", []):
         known |= restoring.known_estimates(read_table(path)[0])
@@ -48,7 +48,7 @@ def second_stage(job: Job[ModelRecipe]) -> None:
 
 def bootstrap_shard(job: Job[DrawRecipe]) -> None:
     estimates, record = read_table(job.input["estimates"])
-    model = build_model(record["settings"]["model"])
+    model = recorded_model(record["settings"])
     fit = restoring.restore_fit(model, restoring.read_data(job.input["data"]), estimates)
     method = Drawing.from_recipe(job.settings)
     start, stop = int(job.wildcards["start"]), int(job.wildcards["stop"])

@@ -1,5 +1,6 @@
 """The step that links every analysis and study from one page."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypedDict
 
@@ -15,10 +16,18 @@ class Contents(TypedDict):
 
 
 def index(job: Job[Contents]) -> None:
-    root = job.output["page"].parent
-    analyses = [_analysis(root / name) for name in job.settings["analyses"]]
-    studies = [_study(root, name, title) for name, title in job.settings["studies"].items()]
-    write_text(job.output["page"], index_page(analyses, studies))
+    write_index(job.output["page"], job.settings["analyses"], job.settings["studies"], {})
+
+
+def write_index(
+    page: Path, analyses: Iterable[str], studies: Mapping[str, str], unfinished: Mapping[str, str]
+) -> None:
+    """An `unfinished` name gets its reason and no link: its folder may hold old results."""
+    root = page.parent
+    unlinked = {name: Entry(name, None, why) for name, why in unfinished.items()}
+    first = [unlinked.get(name) or _analysis(root / name) for name in analyses]
+    second = [unlinked.get(name) or _study(root, name, title) for name, title in studies.items()]
+    write_text(page, index_page(first, second))
 
 
 def _analysis(folder: Path) -> Entry:

@@ -23,6 +23,8 @@ class Job(Generic[S]):
     wildcards: dict[str, str] = field(default_factory=dict)
     context: Any = None
     """What the step may look at but must not let into its outputs. A change reruns nothing."""
+    written: list[Path] = field(default_factory=list, init=False)
+    """The tables that it has stored, whether the rule declares them or not."""
 
     @cached_property
     def input_hash(self) -> str:
@@ -35,3 +37,4 @@ class Job(Generic[S]):
         """Store a table with this job's settings, its `seed` if any, and the hash of its input."""
         origin = {"settings": self.settings, "seed": self.settings.get("seed")}
         parquet.write_table(path, table, **{**origin, "input_hash": self.input_hash, **more})
+        self.written.append(path)

@@ -5,25 +5,29 @@ is ever read by a shell, and a long list of shards meets no limit on arguments.
 """
 
 import gc
-import hashlib
 import io
 import json
 import os
 import resource
-import shutil
 import sys
 import time
 import traceback
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+)
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from stageboot.errors import StagebootError
+from stageboot.pipeline.steps.failures import leave_failure
 from stageboot.pipeline.steps.job import Job
-
-# Failed jobs leave their message here, for the main process to print last, and once.
-FAILURES = Path(".snakemake", "stageboot-failures")
+from stageboot.pipeline.store import receipts
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -34,13 +38,16 @@ _THREAD_LIMITS = (
 )
 
 
-def run(step: str, job: Job[Any], log: Path) -> str | None:
+def run(
+    step: str, job: Job[Any], log: Path, around: AbstractContextManager[None] | None = None
+) -> str | None:
     """Call the step with its output going to `log`. Returns what went wrong, if anything."""
     began, printed, problem = time.monotonic(), io.StringIO(), None
     with redirect_stdout(printed), redirect_stderr(printed):
         try:
             module, function = step.split(":")
-            getattr(import_module(f"stageboot.pipeline.steps.{module}"), function)(job)
+            with around or nullcontext():
+                getattr(import_module(f"stageboot.pipeline.steps.{module}"), function)(job)
         except (StagebootError, OSError) as error:
             problem = str(error)
         except MemoryError:
@@ -61,24 +68,17 @@ def run(step: str, job: Job[Any], log: Path) -> str | None:
     return problem
 
 
-def forget_failures() -> None:
-    shutil.rmtree(FAILURES, ignore_errors=True)
-
-
-def print_failures() -> None:
-    for file in sorted(FAILURES.glob("*")):
-        print(f"\nError: {file.read_text(encoding='utf-8')}\n", file=sys.stderr)
-
-
-def _leave_failure(problem: str) -> None:
-    file = FAILURES / hashlib.sha256(problem.encode()).hexdigest()[:16]
-    try:
-        FAILURES.mkdir(parents=True, exist_ok=True)
-        file.write_text(problem, encoding="utf-8")
-    except OSError:
-        print(problem, file=sys.stderr)
-        with suppress(OSError):
-            file.unlink()
+@contextmanager
+def _with_receipts(
+    job: Job[Any], recipe: str, inputs: Sequence[Path], outputs: Sequence[Path]
+) -> Iterator[None]:
+    """Inputs are hashed first, so that an edit during the job leaves its outputs stale."""
+    lineage = receipts.lineage_of(recipe, map(receipts.origin, inputs))
+    read = receipts.hashes(inputs)
+    yield
+    undeclared = [path for path in job.written if path not in outputs]
+    for output in outputs:
+        receipts.write_receipt(output, recipe, lineage, read, undeclared)
 
 
 def _peak_megabytes() -> float:
@@ -93,15 +93,20 @@ def _paths(named: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _flat(named: dict[str, Any]) -> list[Path]:
+    return [path for one in named.values() for path in (one if isinstance(one, list) else [one])]
+
+
 def main() -> int:
-    settings, call = map(json.loads, sys.stdin)
+    step, (settings, call) = sys.argv[1], map(json.loads, sys.stdin)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, str(call["threads"])))
     # Imports make many objects and no garbage, and are most of a short job.
     gc.set_threshold(200_000)
     files = _paths(call["input"]), _paths(call["output"])
     job = Job(settings, *files, call["wildcards"], call["context"])
-    if problem := run(sys.argv[1], job, Path(sys.argv[2])):
-        _leave_failure(problem)
+    around = _with_receipts(job, call["recipe"], *map(_flat, files))
+    if problem := run(step, job, Path(sys.argv[2]), around):
+        leave_failure(problem)
     gc.freeze()
     return 1 if problem else 0
 

@@ -1,7 +1,6 @@
 """Open the results of an analysis from Python."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -9,22 +8,24 @@ from typing import Any
 
 import pandas as pd
 
-from stageboot.errors import InputError, StagebootWarning, suggestion
+from stageboot.errors import InputError, suggestion
 from stageboot.models.base import Model
-from stageboot.models.registry import build_model
-from stageboot.pipeline.store import restoring
+from stageboot.pipeline.store import receipts, restoring
 from stageboot.pipeline.store.parquet import Record, content_hash, read_record, read_table
+from stageboot.pipeline.store.user_files import recorded_model
 from stageboot.results.bootstrap import Bootstrap
 from stageboot.results.fit import Fit
 
 PathLike = str | os.PathLike[str]
+
+_REMEDY = "Run the workflow again."
 
 
 class StoredFit:
     """The data and estimates in an analysis's folder, and the fit that they describe."""
 
     def __init__(self, folder: Path, model_file: PathLike | None = None) -> None:
-        self.folder, self._model_file = folder, model_file
+        self.folder, self._model_file = folder, Path(model_file) if model_file else None
         self.estimates, self._fit_record = read_table(folder / "estimates.parquet")
         self.data = restoring.read_data(folder / "data.parquet")
         if content_hash([folder / "data.parquet"]) != self._fit_record["data_hash"]:
@@ -32,8 +33,9 @@ class StoredFit:
 
     @cached_property
     def fit(self) -> Fit[Model]:
-        """The fit at the stored estimates. Nothing is estimated again."""
-        fit = restoring.restore_fit(self._model(), self.data, self.estimates)
+        """The fit at the stored estimates. Users' and moment models repeat a preliminary fit."""
+        model = recorded_model(self._fit_record["settings"], self._model_file)
+        fit = restoring.restore_fit(model, self.data, self.estimates)
         if list(fit.params.index) != list(self.estimates["parameter"]):
             raise InputError(
                 f"the model now has other parameters than those stored in {self.folder}. The "
@@ -48,23 +50,6 @@ class StoredFit:
         if record["input_hash"] != content_hash(inputs):
             raise _mismatch(path, "estimates.parquet")
         return restoring.restore_bootstrap(self.fit, draws, record)
-
-    def _model(self) -> Model:
-        settings = self._fit_record["settings"]
-        recipe = settings["model"]
-        for written, digest in settings["model_files"].items():
-            path = Path(self._model_file or written).expanduser()
-            if not path.is_file():
-                raise InputError(
-                    f"the fit in {self.folder} needs its model's file, but {path} is not found "
-                    f"from {Path.cwd()}. Say where it is: load(folder, model_file=...). The "
-                    "stored tables need no model."
-                )
-            if content_hash([path]) != digest:
-                message = f"{path} has changed since the results in {self.folder} were made."
-                warnings.warn(message, StagebootWarning, stacklevel=2)
-            recipe = _moved(recipe, written, path)
-        return build_model(recipe)
 
 
 class Results(StoredFit):
@@ -82,8 +67,10 @@ class Results(StoredFit):
     def __init__(self, folder: Path, model_file: PathLike | None = None) -> None:
         super().__init__(folder, model_file)
         self.inference, self._inference_record = read_table(folder / "inference.parquet")
-        self.tests, _ = read_table(folder / "tests.parquet")
+        self.tests, tests_record = read_table(folder / "tests.parquet")
         self._data_record = read_record(folder / "data.parquet")
+        self._check_inference()
+        self._check_companion(folder / "tests.parquet", tests_record)
 
     @cached_property
     def bootstraps(self) -> dict[str, Bootstrap[Fit[Model]]]:
@@ -116,11 +103,36 @@ class Results(StoredFit):
 
     def _path_of(self, name: str) -> Path:
         path = self.folder / f"{name}.parquet"
+        files = [*self.folder.glob("*.parquet"), *self.folder.glob("bootstraps/*/*.parquet")]
         if not path.is_file():
-            files = [*self.folder.glob("*.parquet"), *self.folder.glob("bootstraps/*/*.parquet")]
             names = sorted(str(file.relative_to(self.folder).with_suffix("")) for file in files)
             raise InputError(f"{self.folder} has no table {name!r}. {suggestion(name, names)}")
+        if receipt := receipts.receipt_of(path):
+            for other in receipts.replaced_inputs(path, receipt, sorted(files)):
+                raise _mismatch(path, other.relative_to(self.folder).as_posix())
+        elif (record := read_record(path)).get("extra"):
+            self._check_companion(path, record)
         return path
+
+    def _check_inference(self) -> None:
+        """A run that stopped halfway leaves new estimates or draws beside old intervals."""
+        path, names = self._path_of("inference"), sorted(self.settings["bootstraps"])
+        draws = [self.folder / "bootstraps" / name / "draws.parquet" for name in names]
+        inputs = [self.folder / "data.parquet", *draws, self.folder / "estimates.parquet"]
+        # This much can be told even if the draws were deleted to save room.
+        both = self.inference.merge(self.estimates, on="parameter").dropna(subset="estimate_x")
+        if both.empty or (both["estimate_x"] != both["estimate_y"]).any():
+            raise _mismatch(path, "estimates.parquet")
+        recorded = self._inference_record["input_hash"]
+        if all(map(Path.is_file, draws)) and content_hash(inputs) != recorded:
+            raise _mismatch(path, "data.parquet, estimates.parquet or draws.parquet")
+
+    def _check_companion(self, path: Path, record: Record) -> None:
+        """For a table that is written together with inference.parquet."""
+        if any(record[key] != self._inference_record[key] for key in ("input_hash", "settings")):
+            raise InputError(
+                f"{path} is from another run than the inference.parquet beside it. {_REMEDY}"
+            )
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.fit, self.bootstraps))
@@ -137,7 +149,8 @@ def load(folder: PathLike, *, model_file: PathLike | None = None) -> Results:
     ----------
     model_file : path, optional
         Where the Python file of a user's model now lies, if not where the config named it. That
-        file is run when `fit` or `bootstraps` is first used.
+        file is run when `fit` or `bootstraps` is first used. A model that has changed since the run
+        is refused, unless it is named here.
     """
     path = Path(folder).expanduser()
     if not (path / "data.parquet").is_file():
@@ -147,17 +160,5 @@ def load(folder: PathLike, *, model_file: PathLike | None = None) -> Results:
     return Results(path, model_file)
 
 
-def _moved(recipe: Any, written: str, path: Path) -> Any:
-    """The recipe, with the model file that it calls `written` now at `path`."""
-    if isinstance(recipe, dict):
-        return {key: _moved(value, written, path) for key, value in recipe.items()}
-    if isinstance(recipe, str) and recipe.startswith(f"{written}:"):
-        return f"{path}{recipe.removeprefix(written)}"
-    return recipe
-
-
 def _mismatch(path: Path, other: str) -> InputError:
-    return InputError(
-        f"{path} was made from another {other} than the one beside it. Delete it and run the "
-        "workflow again."
-    )
+    return InputError(f"{path} was made from another {other} than the one beside it. {_REMEDY}")

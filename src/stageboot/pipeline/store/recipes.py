@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from stageboot.errors import InputError, StagebootError
 from stageboot.inference.options import Options, kinds_among
@@ -17,6 +17,8 @@ class ModelRecipe(TypedDict):
     model: Keys
     model_files: dict[str, str]
     """The hash of each of the user's files that the model comes from."""
+    model_modules: NotRequired[dict[str, dict[str, str]]]
+    """For each of those, the hashes of the user's modules that it imports."""
 
 
 class DrawRecipe(TypedDict):

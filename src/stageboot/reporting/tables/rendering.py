@@ -17,25 +17,11 @@ from typing import Any
 import pandas as pd
 
 from stageboot.files import write_text
+from stageboot.reporting.tables.latex import escape_latex
 
 MISSING = "-"
 
 _NUMERIC = re.compile(r"[\[(<±]? ?[-+]?(\d|inf\b).*|-?", re.DOTALL)
-_LATEX = str.maketrans(
-    {
-        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-        # After the \\ that ends a row, these would be read as its arguments.
-        "[": "{[}",
-        "*": "{*}",
-    }
-)
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -106,10 +92,6 @@ _WRITERS = {".tex": as_latex, ".md": as_markdown, ".csv": as_csv}
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write a .tex, .md or .csv file, whole or not at all."""
     write_text(path, _WRITERS[path.suffix](table))
-
-
-def escape_latex(text: str) -> str:
-    return text.translate(_LATEX)
 
 
 def escape_markdown(text: str) -> str:
