@@ -46,10 +46,13 @@ class StoredFit:
     def bootstrap(self, name: str) -> Bootstrap[Fit[Model]]:
         path = self.folder / "bootstraps" / name / "draws.parquet"
         draws, record = read_table(path)
+        self._check_draws(path, record)
+        return restoring.restore_bootstrap(self.fit, draws, record)
+
+    def _check_draws(self, path: Path, record: Record) -> None:
         inputs = [self.folder / "data.parquet", self.folder / "estimates.parquet"]
         if record["input_hash"] != content_hash(inputs):
             raise _mismatch(path, "estimates.parquet")
-        return restoring.restore_bootstrap(self.fit, draws, record)
 
 
 class Results(StoredFit):
@@ -125,6 +128,8 @@ class Results(StoredFit):
             raise _mismatch(path, "estimates.parquet")
         recorded = self._inference_record["input_hash"]
         if all(map(Path.is_file, draws)) and content_hash(inputs) != recorded:
+            for file in draws:
+                self._check_draws(file, read_record(file))
             raise _mismatch(path, "data.parquet, estimates.parquet or draws.parquet")
 
     def _check_companion(self, path: Path, record: Record) -> None:
