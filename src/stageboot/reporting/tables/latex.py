@@ -52,7 +52,7 @@ def _escaped(letter: str) -> str:
         return _SIGNS.get(letter, letter)
     if math := _math(letter):
         return f"${math}$"
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = f"\\{_ACCENTS[mark]}{{{base}}}"
