@@ -7,6 +7,7 @@ import random
 
 import pandas as pd
 import pytest
+from data.layouts import LAYOUTS, one_date_column, random_layout, source_keys
 
 from stageboot.data.reader import read_table
 
@@ -85,3 +86,11 @@ def test_round_trip(write, seed):
     content, expected = random_file(seed)
     table = read_table(write(content), list(expected))
     pd.testing.assert_frame_equal(table, expected, check_exact=True, check_freq=False)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_round_trip_in_other_layouts(write, load, layout):
+    for seed in range(40 if layout is one_date_column else 12):
+        text, keys, expected = random_layout(layout, seed)
+        table, _ = load(**source_keys(write(text), expected, keys))
+        pd.testing.assert_frame_equal(table, expected, check_exact=True, check_freq=False, obj=text)

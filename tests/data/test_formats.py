@@ -47,6 +47,8 @@ def stata(frame, **options):
 FILES = {
     "gzip": lambda: gzip.compress(TEXT),
     "bzip2": lambda: bz2.compress(TEXT),
+    "bzip2 at its fastest": lambda: bz2.compress(TEXT, 1),
+    "zip with metadata": lambda: zipped({"API_x.csv": TEXT, "Metadata_Country_x.csv": "a,b"}),
     "xz": lambda: lzma.compress(TEXT),
     "zip": lambda: zipped({"d/a.csv": TEXT, "__MACOSX/._a.csv": "", "README.txt": "Hello"}),
     "xlsx": lambda: workbook(About=[["Version", 2]], Data=[["Title"], [], *ROWS, [], ["Note"]]),

@@ -181,3 +181,24 @@ def test_bad_settings(keys, message):
 def test_settings_import_without_pandas():
     code = "import sys, stageboot.data.source; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("written", "keys", "start", "end"),
+    [
+        *((text, {}, "2008-07", "2008-09") for text in ["2008Q3", "Q3 2008", 20083]),
+        *((text, {}, "2008-09", "2008-09") for text in ["Sep 2008", "2008M9", 200809, "2008-9"]),
+        *(
+            (text, {}, "2008-09-15", "2008-09-15")
+            for text in ["15.09.2008", "9/15/08", "Sep 15, 2008", "15-Sep-08", 20080915]
+        ),
+        ("2008-W38", {}, "2008-09-15", "2008-09-21"),
+        ("1/2/2008", {"day_first": True}, "2008-02-01", "2008-02-01"),
+        ("01022008", {"date_format": "%m%d%Y"}, "2008-01-02", "2008-01-02"),
+        ("15 Sep 2008 9:30", {}, "2008-09-15 09:30", "2008-09-15 09:30"),
+    ],
+)
+def test_range_spelled_as_in_files(written, keys, start, end):
+    source = DataSource(path="a.csv", columns=["x"], start=written, end=written, **keys)
+    assert (source.start, source.end) == (start, end)
+    assert DataSource(**source.model_dump()) == source

@@ -6,9 +6,10 @@ import re
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from stageboot.data.limits import LIMITS, MAX_NAME_LENGTH
+from stageboot.data.values.bounds import iso_bound
 from stageboot.errors import suggestion
 from stageboot.settings import SettingError, Settings, as_list
 
@@ -28,6 +29,7 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 Columns = Annotated[list[Text] | dict[Text, Text], BeforeValidator(as_list)]
 Transform = Literal["none", "log", "difference", "log_return", "simple_return"]
 Count = Annotated[int, Field(ge=1, strict=True)]
+DAYS_SINCE = "days since "
 
 
 class Layout(Settings):
@@ -53,8 +55,8 @@ class Layout(Settings):
     """The column of dates; or several that make up a date, such as `[year, quarter]` or
     `[day, time]`; or `false` to take the rows as they come, undated."""
     date_format: str | None = None
-    """How dates are written, as a `strptime` pattern such as `%d.%m.%y`, or `excel` for serial
-    day numbers."""
+    """How dates are written, as a `strptime` pattern such as `%d.%m.%y`; or `excel` for serial
+    day numbers; or, for other counts of days, as in `days since 1960-01-01`."""
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February. Needed only if no date in the column settles it."""
     missing_values: Annotated[list[float | str], BeforeValidator(as_list)] = Field(
@@ -81,6 +83,13 @@ class Layout(Settings):
         except (LookupError, ValueError):
             raise ValueError(f"{encoding!r} is no text encoding. Try utf-8 or cp1252.") from None
         return encoding
+
+    @field_validator("date_format")
+    @classmethod
+    def _known_epoch(cls, text: str | None) -> str | None:
+        if text is None or not text.startswith(DAYS_SINCE):
+            return text
+        return DAYS_SINCE + iso_bound(text.removeprefix(DAYS_SINCE), False, None, None)
 
     @field_validator("separator")
     @classmethod
@@ -118,17 +127,22 @@ class DataSource(Layout):
     files: list[DataFile] | None = None
     """In place of `path` and `columns`: files to join on date, each with its own `path`,
     `columns` and layout keys."""
+    categories: Annotated[list[Text], BeforeValidator(as_list)] = Field(default=[])
+    """Columns of text or codes to read as categories, which a regression turns into dummies. They
+    need not be listed in `columns`, unless each file has its own. No transform applies to them."""
     transform: Transform | dict[Text, Transform] = "none"
     """`none`, `log`, `difference`, `log_return` or `simple_return`, for all series or as a mapping
     by name. Returns are in percent."""
     scale: float | dict[Text, float] = 1.0
     """A factor applied after the transform, for all series or as a mapping by name."""
     start: Text | None = None
-    """The first date to read, as 2008, 2008-09 or 2008-09-15. Applied before the transform."""
+    """The first date to read, as 2008, 2008Q3, 2008-09, 2008-09-15 or as a file might spell it.
+    Applied before the transform."""
     end: Text | None = None
-    """The last date to read. A year, month or day is included whole."""
-    missing: Literal["drop", "error"] = "drop"
-    """Whether a date on which any series is missing is dropped or is an error."""
+    """The last date to read. A year, quarter, month or day is included whole."""
+    missing: Literal["drop", "error", "keep"] = "drop"
+    """Whether a date on which any series is missing is dropped, is an error, or is kept with its
+    gaps, as for an unbalanced panel."""
 
     @property
     def paths(self) -> list[str]:
@@ -146,13 +160,22 @@ class DataSource(Layout):
         """The names of the series, in order."""
         return [name for _, columns, _ in self.selections() for name in columns]
 
+    @property
+    def categorical(self) -> list[str]:
+        """The names of the series that are categories."""
+        return [name for category in self.categories for name in self._called(category)]
+
+    def _called(self, category: str) -> list[str]:
+        return [name for _, columns, _ in self.selections() for name in _among(columns, category)]
+
     def selections(self) -> list[tuple[list[str], dict[str, str], Layout]]:
         """Groups of (files to look in, the files' column for each series, their layout)."""
         if self.files is not None:
             return [([f.path], _by_name(f.columns), self.layout_of(f)) for f in self.files]
         columns, layout = _by_name(self.columns or []), self.layout_of(self)
         if not isinstance(self.path, dict):
-            return [(self.paths, columns, layout)]
+            more = {name: name for name in self.categories if not _among(columns, name)}
+            return [(self.paths, columns | more, layout)]
         alone = len(columns) == 1
         return [
             ([path], {key if alone else f"{key}_{n}": c for n, c in columns.items()}, layout)
@@ -171,17 +194,13 @@ class DataSource(Layout):
 
     @field_validator("start", "end")
     @classmethod
-    def _iso_date(cls, text: str | None) -> str | None:
+    def _iso_date(cls, text: str | None, info: ValidationInfo) -> str | None:
         if text is None:
             return None
-        padded = text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text
-        try:
-            datetime.datetime.fromisoformat(padded)
-        except ValueError:
-            padded = ""
-        if not re.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", padded):
-            raise ValueError(f"should be a date as 2008, 2008-09 or 2008-09-15, but is {text!r}.")
-        return text.replace("T", " ")
+        keys = info.data
+        return iso_bound(
+            text, info.field_name == "end", keys.get("day_first"), keys.get("date_format")
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -194,11 +213,17 @@ class DataSource(Layout):
             raise SettingError(("files",), "needs at least one file, each with its columns.")
         names = self.names
         _check_names(names)
+        for name in self.categories:
+            if not self._called(name):
+                hint = suggestion(name, names)
+                raise SettingError(("categories",), f"{name!r} is not among the `columns`. {hint}")
         for key in ("transform", "scale"):
             value = getattr(self, key)
             for name in value if isinstance(value, dict) else ():
                 if name not in names:
                     raise SettingError((key, name), f"no such series. {suggestion(name, names)}")
+                if name in self.categorical and value[name] not in ("none", 1):
+                    raise SettingError((key, name), "does not apply to one of the `categories`.")
         if 0 in (self.scale.values() if isinstance(self.scale, dict) else [self.scale]):
             raise SettingError(("scale",), "must not be 0.")
         if self.start and self.end and self.start[: len(self.end)] > self.end:
@@ -211,6 +236,13 @@ def _by_name(columns: list[str] | dict[str, str]) -> dict[str, str]:
         return columns
     _refuse_repeats(columns)
     return {column: column for column in columns}
+
+
+def _among(columns: dict[str, str], category: str) -> list[str]:
+    """The series that a category means: by your name for it, or else by the file's."""
+    if category in columns:
+        return [category]
+    return [name for name, column in columns.items() if column.casefold() == category.casefold()]
 
 
 def _refuse_repeats(names: list[str]) -> None:

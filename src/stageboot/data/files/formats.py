@@ -1,7 +1,6 @@
 """Open a file by what it holds, whatever its name, and list the tables in it."""
 
 import bz2
-import datetime
 import gzip
 import io
 import lzma
@@ -21,25 +20,25 @@ import pyarrow as pa
 from stageboot.arrays import Bools, Ints
 from stageboot.data.files.grid import Grid
 from stageboot.data.files.text import read_text
+from stageboot.data.files.workbooks import COUNTS_FROM_1904, OLD_EXCEL, ZIP, read_sheets
 from stageboot.data.limits import LIMITS, check_size
 from stageboot.data.notes import Notes, some
 from stageboot.data.source import Layout
+from stageboot.data.tables.dates_across import dates_across
 from stageboot.data.tables.finding import find_tables
+from stageboot.data.tables.months_across import months_across
 from stageboot.data.tables.table import Table
-from stageboot.data.values.cells import folded, trimmed
+from stageboot.data.values.cells import trimmed
 from stageboot.errors import InputError, StagebootError, suggestion
 from stageboot.lazy import pq
 
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
-ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+PARQUET = b"PAR1"
 STATA = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
-WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
-BLOCK = 1 << 24
 
 
 def open_tables(path: str, layout: Layout, wanted: list[str], notes: Notes) -> list[list[Table]]:
@@ -47,8 +46,8 @@ def open_tables(path: str, layout: Layout, wanted: list[str], notes: Notes) -> l
     data, origin = _unpack(_read_bytes(path), Path(path).name, layout.member)
     if data.startswith((ZIP, OLD_EXCEL)):
         with _reading(origin, "a workbook"):
-            grids = list(_sheets(data, origin, layout.sheet))
-        return [find_tables(grid, layout) for grid in grids]
+            grids = list(read_sheets(data, origin, layout.sheet))
+        return [_tables(grid, layout, wanted) for grid in grids]
     if layout.sheet is not None:
         raise InputError(f"{origin} is not a workbook, so it has no sheets. Remove `sheet`.")
     if data.startswith(PARQUET):
@@ -57,7 +56,13 @@ def open_tables(path: str, layout: Layout, wanted: list[str], notes: Notes) -> l
     if STATA.match(data):
         with _reading(origin, "Stata"):
             return [_stata(data, origin)]
-    return [find_tables(read_text(data, origin, layout, wanted, notes), layout)]
+    return [_tables(read_text(data, origin, layout, wanted, notes), layout, wanted)]
+
+
+def _tables(grid: Grid, layout: Layout, wanted: list[str]) -> list[Table]:
+    if turned := dates_across(grid, layout, wanted):
+        return [turned]
+    return [months_across(table, layout, wanted) or table for table in find_tables(grid, layout)]
 
 
 @contextmanager
@@ -65,9 +70,9 @@ def _reading(origin: str, what: str) -> Iterator[None]:
     """Turn whatever a format's library raises on a damaged file into one message."""
     try:
         yield
-    except (StagebootError, MemoryError):
+    except (StagebootError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # A panic in calamine's Rust is no Exception.
         raise InputError(
             f"{origin} looks like {what} but cannot be read ({str(error)[:200]}). It may be "
             "damaged, cut short or protected by a password. Download or save it again."
@@ -108,7 +113,7 @@ def _unpack(data: bytes, origin: str, member: str | None) -> tuple[bytes, str]:
         _reading(origin, "a zip archive or workbook"),
         zipfile.ZipFile(io.BytesIO(data)) as archive,
     ):
-        if WORKBOOK_PARTS & set(archive.namelist()):
+        if COUNTS_FROM_1904.keys() & set(archive.namelist()):
             return data, origin
         entry = archive.getinfo(_choose_member(archive.namelist(), origin, member))
         check_size(f"{origin}, decompressed,", bytes=entry.file_size)
@@ -122,64 +127,16 @@ def _choose_member(names: list[str], origin: str, member: str | None) -> str:
         if member not in names:
             raise InputError(f"{origin} holds no file {member!r}. {suggestion(member, names)}")
         return member
-    about = re.compile(r"(^|/)(readme|licen[cs]e)[^/]*$|\.(pdf|md|html?)$", re.IGNORECASE)
-    names = [name for name in names if not about.search(name)]
+    about = re.compile(
+        r"(^|/)(readme|licen[cs]e|metadata_)[^/]*$|\.(pdf|md|html?)$|metadata\.\w+$", re.I
+    )
+    names = [name for name in names if not about.search(name)] or [
+        name for name in names if "metadata" in name.lower()
+    ]
     if len(names) != 1:
         choose = f": {some(names)}. Name one with `member`." if names else "."
         raise InputError(f"{origin} holds {len(names)} data files{choose}")
     return names[0]
-
-
-def _sheets(data: bytes, origin: str, sheet: str | None) -> Iterator[Grid]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    if data.startswith(ZIP):
-        _check_workbook_size(data, origin)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = [entry for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
-    if sheet is None:
-        names = [entry.name for entry in sheets if entry.visible == SheetVisibleEnum.Visible]
-    else:
-        names = [entry.name for entry in sheets if folded(entry.name) == folded(sheet)][:1]
-        if not names:
-            hint = suggestion(sheet, book.sheet_names)
-            raise InputError(f"{origin} has no sheet {sheet!r}. {hint}")
-    for name in names:
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        texts = ([_sheet_text(cell) for cell in row] for row in rows)
-        grid = Grid.from_rows(f"sheet {name!r} of {origin}", enumerate(texts, start=1))
-        grid.native = np.array([type(cell) is float for row in rows for cell in row] + [False])
-        yield grid
-
-
-def _sheet_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(" ", "milliseconds")
-    return str(int(cell) if isinstance(cell, bool) else cell)
-
-
-def _check_workbook_size(data: bytes, origin: str) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell could ask for gigabytes."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        entries = archive.infolist()
-        check_size(f"{origin}, decompressed,", bytes=sum(entry.file_size for entry in entries))
-        for entry in entries:
-            height = width = 0
-            tail = b""
-            # Reading to the end also checks that the entry is no larger than it declares.
-            with archive.open(entry) as stream:
-                while block := stream.read(BLOCK):
-                    found = FILLED_CELL.findall(tail + block)
-                    tail = block[-200:]
-                    height = max([height, *(int(row) for row in {row for _, row in found})])
-                    width = max([width, *map(_column_number, {letters for letters, _ in found})])
-            check_size(f"a sheet of {origin}, up to its farthest cell,", cells=height * width)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 def _parquet(data: bytes, origin: str) -> list[Table]:
@@ -193,6 +150,7 @@ def _parquet(data: bytes, origin: str) -> list[Table]:
     # Text stays dictionary-encoded, or one long string repeated could outgrow the limit.
     text = [field.name for field in file.schema_arrow if field.type in ("string", "large_string")]
     table = pq.ParquetFile(io.BytesIO(data), read_dictionary=text).read()
+    table.validate(full=True)
     # pandas stores its index last and, if it has no name, under a made-up one.
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     order = sorted(range(table.num_columns), key=lambda i: table.column_names[i] not in index)

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from stageboot.arrays import Bools, Ints
 from stageboot.data.limits import check_size
+from stageboot.data.tables.table import EXCEL_EPOCH
 from stageboot.data.values.cells import Kind, classify, trimmed
 
 CELLS_PER_CHUNK = 100_000
@@ -26,6 +27,7 @@ class Grid:
     """None for a sheet."""
     native: Bools | None = None
     """Which cells a sheet stored as numbers."""
+    epoch: str = EXCEL_EPOCH
 
     @classmethod
     def from_rows(
@@ -72,7 +74,8 @@ class Grid:
         cells = self.cells.slice(self.starts[row], self.widths[row]).to_pylist()
         return cells + [""] * (self.kinds.shape[1] - len(cells))
 
-    def column(self, index: int, rows: Ints) -> tuple[pa.Array, Bools]:
+    def column(self, index: int | Ints, rows: Ints) -> tuple[pa.Array, Bools]:
+        """The cells of these rows in one column, or in a column each, and which are `native`."""
         absent = len(self.cells) - 1
         positions = np.where(index < self.widths[rows], self.starts[rows] + index, absent)
         native = np.zeros(len(rows), bool) if self.native is None else self.native[positions]

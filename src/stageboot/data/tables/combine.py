@@ -1,6 +1,7 @@
 """From series as their files hold them to one table: order, range, join, gaps and transforms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,16 +36,27 @@ def combine(series: dict[str, Series], source: DataSource, notes: Notes) -> pd.D
     complete = np.logical_and.reduce(list(present.values()))
     if not complete.all():
         _handle_missing(series, rows, present, index, source, notes)
-    _warn_of_gaps(index, complete, notes)
-    columns = {
-        name: _transform(name, one.take(rows[name][complete]), source, notes)
-        for name, one in series.items()
-    }
+    kept = np.ones_like(complete) if source.missing == "keep" else complete
+    _warn_of_gaps(index, kept, notes)
+    columns: dict[str, Any] = {}
+    for name, one in series.items():
+        one = one.take(rows[name][kept])
+        if source.missing == "keep":
+            one = replace(one, values=np.where(present[name], one.values, np.nan))
+        columns[name] = one.values if one.levels else _transform(name, one, source, notes)
     length = min(map(len, columns.values()))
     if length == 0:
         raise InputError("only one row has all its values, and a return or difference needs two.")
-    dates = None if index is None else pd.DatetimeIndex(index[complete][-length:], name="date")
-    return pd.DataFrame({name: values[-length:] for name, values in columns.items()}, index=dates)
+    dates = None if index is None else pd.DatetimeIndex(index[kept][-length:], name="date")
+    columns = {name: _typed(values[-length:], series[name]) for name, values in columns.items()}
+    return pd.DataFrame(columns, index=dates)
+
+
+def _typed(values: Floats, series: Series) -> Any:
+    if series.levels is None:
+        return values
+    codes = np.nan_to_num(values, nan=-1).astype(int)
+    return pd.Categorical.from_codes(codes, series.levels).remove_unused_categories()
 
 
 def _show(date: np.datetime64) -> str:
@@ -118,7 +130,8 @@ def _refuse_duplicates(series: Series) -> None:
         more = f" and {len(repeated) - 5:,} more" if len(repeated) > 5 else ""
         raise InputError(
             f"{series.origin} has duplicate dates: {', '.join(named)}{more}. Keep one row for "
-            "each date or, if rows belong to different series, set `series_column`."
+            "each date. If rows belong to different series, set `series_column` and list those "
+            "series in `columns`. If another column holds part of the date, list both in `date`."
         )
 
 
@@ -158,7 +171,9 @@ def _handle_missing(
             f"{counted(len(lacking), 'row')} with a value missing. Supply the values, or set "
             "`missing: drop`."
         )
-    if len(lacking) == total:
+    keep = source.missing == "keep"
+    never_together = len(series) > 1 and np.sum(list(present.values()), axis=0).max() == 1
+    if never_together if keep else len(lacking) == total:
         spans = [
             f"{name!r} runs from {_show(index[has][0])} to {_show(index[has][-1])}"
             for name, has in present.items()
@@ -167,8 +182,12 @@ def _handle_missing(
         raise InputError(
             f"no row has a value for every series{': ' if spans else ''}{some(spans)}. Check "
             "that they overlap and are dated alike (say, all by the first of the month)."
+            + ("" if never_together else " For an unbalanced panel, set `missing: keep`.")
         )
     counts = [f"{name!r} {(~has).sum():,}" for name, has in present.items() if not has.all()]
+    if keep:
+        notes.decision(f"Missing values are kept as gaps ({some(counts)}).")
+        return
     lines = next(iter(series.values())).lines
     first = f"line {lines[lacking[0]]}" if index is None else _show(index[lacking[0]])
     notes.dropped(
@@ -215,7 +234,7 @@ def _transform(name: str, series: Series, source: DataSource, notes: Notes) -> F
         when = "" if series.dates is None else f" on {_show(series.dates[row])}"
         noun = "value" if transform == "log" else "price"
         remedy = "Correct the value, or leave the cell empty to treat it as missing."
-        if np.mean(series.values <= 0) > 0.2:
+        if np.mean(series.values[~np.isnan(series.values)] <= 0) > 0.2:
             remedy = "If the column already holds returns, set `transform: none`."
         raise InputError(
             f"column {series.column!r} has a {noun} of {series.values[row]:.10g}{when} "
@@ -223,8 +242,13 @@ def _transform(name: str, series: Series, source: DataSource, notes: Notes) -> F
         )
     with np.errstate(over="ignore"):
         values = scale * TRANSFORMS[transform](series.values)
-    if not np.isfinite(values).all():
-        row = int(np.isfinite(values).argmin()) + len(series.values) - len(values)
+    if len(values) and np.isnan(values).all():
+        raise InputError(
+            f"column {series.column!r} has no values on two rows in succession, which a {words} "
+            "needs. Check that the series have the same frequency."
+        )
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax()) + len(series.values) - len(values)
         raise InputError(
             f"column {series.column!r} overflows at {series.where(row)} once it is transformed "
             "and scaled. Correct the value or `scale`."

@@ -57,7 +57,7 @@ class _Finder:
         if self.dated:
             # Tables side by side may differ in length.
             self.is_record[self.is_record.argmax() :] |= (
-                dates.any(axis=1) & (self.kinds[:, self.key] == Kind.EMPTY)
+                dates.any(axis=1) & (self.kinds[:, self.key] <= Kind.MISSING)
             )[self.is_record.argmax() :]
 
     def _undated_records(self) -> Bools:
@@ -134,10 +134,15 @@ class _Finder:
         grid = self.grid
         rows, skipped = self._records_in(span, above)
         used = self.kinds[rows].max(axis=0) >= Kind.NUMBER
-        headers = self._header_rows(above, used)
+        blocks = self._blocks_of(rows)
+        headers = self._header_rows(above, used, blocks)
         shift = self._shift(headers[0], rows) if headers else 0
-        texts = [([""] * shift + grid.row(row))[: len(used)] for row in headers]
-        names, aliases = column_names(texts, headers, used)
+        near = above[self.filled[above]][-MOST_HEADER_ROWS:].tolist()
+        texts = {row: ([""] * shift + grid.row(row))[: len(used)] for row in {*headers, *near}}
+        names, aliases = column_names([texts[row] for row in headers], headers, used, blocks)
+        # Blank lines may part a series' title from the rest of its header.
+        apart = [r for r in near if r not in headers and 2 * sum(map(bool, texts[r])) > used.sum()]
+        labelling = [texts[row] for row in (*headers, *apart)] if headers else []
         table = Table(
             grid.origin,
             names,
@@ -146,6 +151,9 @@ class _Finder:
             grid.separator,
             self.line_word,
             aliases,
+            labels=[list(filter(None, cells)) for cells in zip(*labelling, strict=True)],
+            titles=[list(filter(None, texts[row])) for row in near if [row] < headers[:1]],
+            epoch=grid.epoch,
         )
         if grid.separator:
             self._check_widths(table, rows, grid.widths[headers[0]] + shift if headers else None)
@@ -157,6 +165,16 @@ class _Finder:
             where = f"{self.line_word} {grid.lines[headers[0]]}"
             table.notes.decision(f"{grid.origin}: the column names are on {where} (`header`).")
         return table
+
+    def _blocks_of(self, rows: Ints) -> list[int]:
+        """The columns of dates, if there are several and each has numbers of its own."""
+        kinds = self.kinds[rows[:100]]
+        starts = np.flatnonzero((kinds == Kind.DATE).any(axis=0)).tolist()
+        numeric = (kinds == Kind.NUMBER).any(axis=0)
+        own = all(
+            numeric[start + 1 : end].any() for start, end in pairwise([*starts, len(numeric)])
+        )
+        return starts if own and len(starts) > 1 else []
 
     def _records_in(self, span: Ints, above: Ints) -> tuple[Ints, Ints]:
         """A table's rows, and the notes among them. Doubtful rows stay, to be refused by name."""
@@ -172,7 +190,7 @@ class _Finder:
         keep[doubtful[stays] - span[0]] = True
         return span[keep], doubtful[~stays]
 
-    def _header_rows(self, above: Ints, used: Bools) -> list[int]:
+    def _header_rows(self, above: Ints, used: Bools, blocks: list[int]) -> list[int]:
         """The row of column names, then the rows next to it that say more about the columns."""
         if self.header is False:
             return []
@@ -181,7 +199,8 @@ class _Finder:
         naming[self.key] = not self.dated or used.sum() == 1
         labels = ((self.kinds[above] != Kind.EMPTY) & naming).sum(axis=1)
         given = [row for row in above if self.grid.lines[row] == self.header]
-        enough = above[labels * 2 >= naming.sum()]
+        tickers = (self.kinds[above][:, blocks] != Kind.EMPTY).all(axis=1) & bool(blocks)
+        enough = above[(labels * 2 >= naming.sum()) | tickers]
         if not given and not len(enough):
             # A header of one name may lack the cell above the dates, as R writes it.
             last = above[self.filled[above]][-1:]

@@ -1,5 +1,6 @@
 """The series that one file holds, wide or in long form, each value with its date and line."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,20 +10,18 @@ from stageboot.arrays import Floats, Ints
 from stageboot.data.files.formats import open_tables
 from stageboot.data.notes import Notes, some
 from stageboot.data.source import Layout, name_problem
-from stageboot.data.tables.date_columns import (
-    date_text,
-    find_date_columns,
-    own_date_columns,
-    require_column,
-)
-from stageboot.data.tables.table import Table
+from stageboot.data.tables import long_form
+from stageboot.data.tables.date_columns import all_date_columns, find_date_columns, own_date_columns
+from stageboot.data.tables.date_parts import date_text
+from stageboot.data.tables.table import Column, Table
 from stageboot.data.values.calendar_days import UNIT, Times
-from stageboot.data.values.cells import Kind, distinct, folded, is_missing
+from stageboot.data.values.categories import parse_categories
+from stageboot.data.values.cells import Kind, is_missing
 from stageboot.data.values.numbers import parse_numbers
 from stageboot.data.values.timestamps import Stamps, parse_dates
 from stageboot.errors import InputError
 
-MOST_LABEL_COLUMNS = 10
+MOST_HEADINGS = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,8 @@ class Series:
     dates: Times | None
     lines: Ints
     line_word: str
+    levels: list[str] | None = None
+    """The categories, if the values are places among them."""
 
     def take(self, rows: Ints) -> "Series":
         dates = None if self.dates is None else self.dates[rows]
@@ -45,7 +46,15 @@ class Series:
 class SeriesFile:
     """One file, opened at the table that has the `wanted` columns. None wants every series."""
 
-    def __init__(self, path: str, wanted: list[str] | None, layout: Layout, notes: Notes) -> None:
+    def __init__(
+        self,
+        path: str,
+        wanted: list[str] | None,
+        layout: Layout,
+        notes: Notes,
+        categories: Collection[str] = (),
+    ) -> None:
+        self.categories = categories
         self.wanted, self.layout, self.notes = wanted, layout, notes
         sheets = [tables for tables in open_tables(path, layout, wanted or [], notes) if tables]
         if not sheets:
@@ -56,27 +65,46 @@ class SeriesFile:
         if self.table.problem:
             raise InputError(self.table.problem)
         notes.extend(note for note in self.table.notes if note not in notes)
-        self.label_column = self._label_column(self.table)
+        self.label_column = long_form.label_column(self.table, layout, wanted)
 
     def has_wanted(self) -> bool:
         return self._hits(self.table) > 0
 
+    def only_by_code(self, name: str) -> bool:
+        """Whether a name is no more than a part of some column's title."""
+        return self.label_column is None and not self.table.candidates(name, by_code=False)
+
     def offered(self) -> list[str]:
-        """The names that could be asked for."""
-        if self.label_column is not None:
-            return list(_labels(self.table, self.label_column))
-        return [name or f"column{index + 1}" for index, name in enumerate(self.table.names)]
+        """The names that could be asked for: each series' own, then its other headings."""
+        table, label = self.table, self.label_column
+        dated_by = find_date_columns(table, self.layout, set(), Notes())
+        if label is None:
+            label = long_form.repeating_labels(table, dated_by, set())
+        if label is not None:
+            return long_form.labels_in(table, label)
+        kinds = (Kind.NUMBER, Kind.TEXT) if self.categories else (Kind.NUMBER,)
+        dates = {*dated_by, *all_date_columns(table, dated_by)}
+        series = [i for i, kind in enumerate(table.kinds) if kind in kinds and i not in dates]
+        others = [
+            label
+            for index in (series if table.labels else ())
+            for label in table.labels[index][:MOST_HEADINGS]
+            if label[0].isalpha() and table.finds(label, index)
+        ]
+        return [*map(table.choice, series), *others]
 
     def read(self) -> dict[str, Series]:
         """Those of the wanted series that the file has, in the file's row order."""
         table = self.table
         columns = {} if self.label_column is not None else self._named_columns()
-        dated_by = find_date_columns(table, self.layout, set(columns.values()), self.notes)
+        taken = set(columns.values())
+        dated_by = find_date_columns(table, self.layout, taken, self.notes)
         if self.wanted is None and self.label_column is None:
-            self.label_column = self._repeating_labels(dated_by)
+            self.label_column = long_form.repeating_labels(table, dated_by, taken)
         if self.label_column is not None:
-            return self._read_long(dated_by)
-        columns = columns if self.wanted else self._numeric_columns(dated_by)
+            return self._read_long(self.label_column, dated_by)
+        if self.wanted is None:
+            columns = self._numeric_columns(dated_by, taken) | columns
         by_dates: dict[tuple[int, ...], dict[str, int]] = {}
         for name, index in columns.items():
             own = own_date_columns(table, self.layout, dated_by, index)
@@ -92,9 +120,10 @@ class SeriesFile:
         table = self.table
         rows, dates = np.arange(len(table.lines)), None
         if dated_by:
-            text = date_text(table, dated_by)
+            text = self._date_text(dated_by)
             # Beside a longer table, rows have neither a date nor a value.
-            empty = np.flatnonzero(pc.binary_length(text.cells).to_numpy() == 0)
+            empty = np.flatnonzero(pc.binary_length(text.cells).to_numpy() < len("2020-01-02"))
+            empty = empty[is_missing(text.cells.take(empty))]
             for index in columns.values() if len(empty) else ():
                 empty = empty[is_missing(table.column(index, empty).cells)]
             rows = np.delete(rows, empty) if len(empty) < len(rows) else rows
@@ -102,30 +131,43 @@ class SeriesFile:
             dates = self._settle_clocks(stamps, [np.arange(len(rows))])
         return {name: self._series(name, index, rows, dates) for name, index in columns.items()}
 
-    def _read_long(self, dated_by: list[int]) -> dict[str, Series]:
-        table, index, groups = self.table, self._value_column(dated_by), self._labelled_rows()
-        stamps = parse_dates(date_text(table, dated_by), self.layout, table.origin, self.notes)
+    def _read_long(self, label: int, dated_by: list[int]) -> dict[str, Series]:
+        table = self.table
+        index = long_form.value_column(table, self.layout, label, dated_by, self.notes)
+        groups = long_form.labelled_rows(table, label, self.wanted)
+        stamps = parse_dates(self._date_text(dated_by), self.layout, table.origin, self.notes)
         dates = self._settle_clocks(stamps, list(groups.values()))
         return {name: self._series(name, index, rows, dates[rows]) for name, rows in groups.items()}
 
+    def _date_text(self, dated_by: list[int]) -> Column:
+        return date_text(self.table, dated_by, as_written=self.layout.date_format is not None)
+
     def _series(self, name: str, index: int, rows: Ints, dates: Times | None) -> Series:
-        table = self.table
-        if table.kinds[index] == Kind.DATE:
+        table, levels = self.table, None
+        column = table.column(index, rows)
+        if name in self.categories:
+            values, levels = parse_categories(column, self.layout)
+        elif table.kinds[index] == Kind.DATE:
             raise InputError(
                 f"column {name!r} of {table.origin} holds dates, which are found without being "
                 "listed. Remove it from `columns`."
             )
-        values = parse_numbers(table, table.column(index, rows), self.layout, self.notes)
-        return Series(name, table.origin, values, dates, table.lines[rows], table.line_word)
+        else:
+            values = parse_numbers(table, column, self.layout, self.notes)
+        return Series(name, table.origin, values, dates, column.lines, table.line_word, levels)
 
-    def _hits(self, table: Table) -> int:
-        """How many of the wanted names a table has."""
+    def _hits(self, table: Table) -> float:
+        """How many of the wanted names a table has. A code within a title counts for less."""
         if self.wanted is None:
             return int(Kind.NUMBER in table.kinds) * min(len(table.lines), 3)
-        if self.layout.series_column is not None:
+        if self.layout.series_column is not None and not table.turned:
             return len(table.candidates(self.layout.series_column))
-        hits = sum(bool(table.candidates(name)) for name in self.wanted)
-        return hits or int(self._label_column(table) is not None)
+        named = sum(bool(table.candidates(name, by_code=False)) for name in self.wanted)
+        if not named and long_form.label_column(table, self.layout, self.wanted) is not None:
+            return 1
+        if named == len(self.wanted):
+            return named
+        return (named + sum(bool(table.candidates(name)) for name in self.wanted)) / 2
 
     def _choose_sheet(self, sheets: list[list[Table]]) -> list[Table]:
         if len(sheets) == 1:
@@ -159,7 +201,7 @@ class SeriesFile:
         return table
 
     def _named_columns(self) -> dict[str, int]:
-        found = {name: self.table.find(name) for name in self.wanted or []}
+        found = {name: self.table.find(name) for name in self.wanted or self.categories}
         columns = {name: index for name, index in found.items() if index is not None}
         for name, index in columns.items():
             if name != self.table.names[index]:
@@ -167,10 +209,11 @@ class SeriesFile:
                 self.notes.decision(f"{self.table.origin}: {name!r} is column {actual!r}.")
         return columns
 
-    def _numeric_columns(self, dated_by: list[int]) -> dict[str, int]:
+    def _numeric_columns(self, dated_by: list[int], taken: set[int]) -> dict[str, int]:
         table, columns, unused = self.table, {}, []
+        others = {*dated_by, *taken, *all_date_columns(table, dated_by)}
         for index, (name, kind) in enumerate(zip(table.names, table.kinds, strict=True)):
-            if index in dated_by or (not name and (kind == Kind.EMPTY or index == 0)):
+            if index in others or (not name and (kind == Kind.EMPTY or index == 0)):
                 continue
             if kind != Kind.NUMBER:
                 unused.append(repr(name))
@@ -179,69 +222,13 @@ class SeriesFile:
                 self.notes.warning(f"{table.origin}: column {name!r} is read as column{index + 1}.")
             else:
                 columns[name] = index
-        if not columns:
+        if not columns and not taken:
             raise InputError(f"{table.origin} has no column of numbers. Check `separator`.")
         if unused:
-            self.notes.decision(f"{table.origin}: no numbers are in column {some(unused)}.")
+            self.notes.decision(
+                f"{table.origin}: no numbers are in column {some(unused)} (`categories`)."
+            )
         return columns
-
-    def _label_column(self, table: Table) -> int | None:
-        """In long form, the column whose cells name the series."""
-        if self.layout.series_column is not None:
-            return require_column(table, self.layout.series_column, "series_column")
-        if self.wanted is None or any(table.candidates(name) for name in self.wanted):
-            return None
-        wanted = {folded(name) for name in self.wanted}
-        for index in _text_columns(table):
-            if wanted & {folded(label) for label in _labels(table, index)}:
-                return index
-        return None
-
-    def _repeating_labels(self, dated_by: list[int]) -> int | None:
-        """Repeated dates beside one column of text mean long form."""
-        text = _text_columns(self.table)
-        if not dated_by or len(text) != 1:
-            return None
-        dates = date_text(self.table, dated_by).cells
-        return text[0] if len(dates.unique()) <= 0.75 * len(dates) else None
-
-    def _value_column(self, dated_by: list[int]) -> int:
-        table = self.table
-        if not dated_by:
-            raise InputError(
-                f"{table.origin} names its series in rows, but has no column of dates. Set `date` "
-                "or, if the dates run along the top, transpose the table."
-            )
-        if self.layout.value_column is not None:
-            return require_column(table, self.layout.value_column, "value_column")
-        numeric = [
-            i for i, kind in enumerate(table.kinds) if kind == Kind.NUMBER and table.names[i]
-        ]
-        numeric = [index for index in numeric if index not in (*dated_by, self.label_column)]
-        if len(numeric) != 1:
-            raise InputError(
-                f"{table.origin} is in long form. Say with `value_column` which column holds the "
-                f"values: {some([repr(table.names[index]) for index in numeric], 10)}."
-            )
-        self.notes.decision(
-            f"{table.origin} is in long form, with values in {table.names[numeric[0]]!r} "
-            "(`series_column`, `value_column`)."
-        )
-        return numeric[0]
-
-    def _labelled_rows(self) -> dict[str, Ints]:
-        assert self.label_column is not None
-        labels, codes = distinct(self.table.column(self.label_column).cells)
-        order = np.argsort(codes, kind="stable")
-        rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-        spellings: dict[str, list[Ints]] = {}
-        for label, own in zip(labels, rows, strict=True):
-            spellings.setdefault(folded(label), []).append(own)
-        if self.wanted is None:
-            names = list({folded(label): label for label in labels if label}.values())
-        else:
-            names = [name for name in self.wanted if folded(name) in spellings]
-        return {name: np.sort(np.concatenate(spellings[folded(name)])) for name in names}
 
     def _settle_clocks(self, stamps: Stamps, groups: list[Ints]) -> Times:
         """With one row a day, the local day is the date, so that markets can be joined."""
@@ -261,11 +248,3 @@ class SeriesFile:
 def _mostly_one_a_day(days: Times) -> bool:
     """A stray second row in daily data is then refused as a duplicate."""
     return len(days) - int(np.count_nonzero(np.diff(np.sort(days)))) - 1 <= len(days) // 20
-
-
-def _text_columns(table: Table) -> list[int]:
-    return [i for i, kind in enumerate(table.kinds) if kind == Kind.TEXT][:MOST_LABEL_COLUMNS]
-
-
-def _labels(table: Table, index: int) -> list[str]:
-    return pc.unique(table.column(index).cells).to_pylist()

@@ -1,6 +1,6 @@
 """A table of named columns that are still text: what every file format is reduced to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,10 +9,18 @@ import pyarrow as pa
 
 from stageboot.arrays import Bools, Ints
 from stageboot.data.notes import Notes, quoted, some
+from stageboot.data.tables.headers import codes_in
 from stageboot.data.values.cells import Kind, classify, folded
-from stageboot.errors import InputError
+from stageboot.errors import InputError, suggestion
 
 SAMPLE_ROWS = 200
+EXCEL_EPOCH = "1899-12-30"
+USABLE = {
+    "date": (Kind.DATE, Kind.NUMBER, Kind.TEXT),
+    "series_column": (Kind.TEXT, Kind.NUMBER),
+    "value_column": (Kind.NUMBER,),
+}
+"""What the column that each key names may hold."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class Column:
     lines: Ints
     place: str
     """Where the table is, with `{}` for a line number."""
+    epoch: str = EXCEL_EPOCH
 
     def take(self, rows: Ints) -> "Column":
         """Some rows, given in ascending order."""
@@ -56,11 +65,21 @@ class Table:
     """What to record if this table is the one used."""
     problem: str | None = None
     """Why it cannot be used, if so."""
+    labels: list[list[str]] = field(default_factory=list)
+    """For each column, its cell in every row above the records that labels columns."""
+    titles: list[list[str]] = field(default_factory=list)
+    """The filled cells of each row above the header."""
+    epoch: str = EXCEL_EPOCH
+    """The day from which the workbook counts its serial days."""
+    turned: bool = False
+    """Whether the file's rows became the columns, so that `series_column` has been applied."""
 
     def column(self, index: int, rows: Ints | None = None) -> Column:
         rows = np.arange(len(self.lines)) if rows is None else rows
         place = f"{self.line_word} {{}} of {self.origin}"
-        return Column(self.names[index], *self.read(index, rows), self.lines[rows], place)
+        return Column(
+            self.names[index], *self.read(index, rows), self.lines[rows], place, self.epoch
+        )
 
     def sample(self, index: int) -> Column:
         """Rows from all along a column, in order."""
@@ -76,34 +95,68 @@ class Table:
         counts = np.array([(kinds == kind).sum(axis=1) for kind in present]).T
         return [present[count.argmax()] if count.any() else Kind.EMPTY for count in counts]
 
-    def candidates(self, name: str) -> list[int]:
+    def candidates(self, name: str, by_code: bool = True) -> list[int]:
         """The columns that answer to a name, by the strictest comparison that finds any."""
         exact, *loose = self._lookups
-        found = [exact.get(name), *(lookup.get(folded(name)) for lookup in loose)]
-        return next((indices for indices in found if indices), [])
+        found = exact.get(name) or next(filter(None, (d.get(folded(name)) for d in loose)), [])
+        return found or (self._codes.get(folded(name), []) if by_code else [])
 
-    def find(self, name: str) -> int | None:
-        """The one column that answers to a name."""
-        found = self.candidates(name)
+    def find(self, name: str, key: str = "columns") -> int | None:
+        """The one column that answers to a name, which is given under a config key."""
+        found = self._suited(self.candidates(name), key)
         if len(found) > 1:
-            names = [self.names[index] for index in found]
-            if len(set(names)) < len(names):
-                names = [f"column{index + 1}" for index in found]
+            names = [repr(self.choice(index, key)) for index in found]
             raise InputError(
                 f"{len(found)} columns of {self.origin} are called {name!r}. "
-                f"In `columns`, ask for one of {some([repr(name) for name in names])}."
+                f"In `{key}`, ask for one of {some(names)}."
             )
         return found[0] if found else None
 
+    def require(self, name: str, key: str) -> int:
+        """The column that a config key names."""
+        index = self.find(name, key)
+        if index is None:
+            kinds = USABLE[key]
+            usable = [self.choice(i, key) for i, kind in enumerate(self.kinds) if kind in kinds]
+            hint = suggestion(name, usable) if usable else "Nor would any other column do."
+            raise InputError(f"{self.origin} has no column {name!r}, which `{key}` names. {hint}")
+        return index
+
+    def finds(self, name: str, index: int, key: str = "columns") -> bool:
+        return bool(name) and self._suited(self.candidates(name), key) == [index]
+
+    def choice(self, index: int, key: str = "columns") -> str:
+        """A name that selects this column and no other."""
+        name = self.names[index]
+        return name if self.finds(name, index, key) else f"column{index + 1}"
+
+    def _suited(self, found: list[int], key: str) -> list[int]:
+        """A ticker may head both a column of dates and one of values."""
+        if len(found) < 2:
+            return found
+        filled = [index for index in found if self.kinds[index] != Kind.EMPTY]
+        return [i for i in filled if (self.kinds[i] == Kind.DATE) == (key == "date")] or found
+
     @cached_property
     def _lookups(self) -> list[dict[str, list[int]]]:
-        exact: dict[str, list[int]] = {}
-        loose: dict[str, list[int]] = {}
-        other: dict[str, list[int]] = {}
-        for index, name in enumerate(self.names):
-            exact.setdefault(name, []).append(index)
-            loose.setdefault(folded(name), []).append(index)
-            aliases = [f"column{index + 1}", *(self.aliases[index] if self.aliases else ())]
-            for alias in {folded(alias) for alias in aliases}:
-                other.setdefault(alias, []).append(index)
-        return [exact, loose, other]
+        aliases = self.aliases or [[]] * len(self.names)
+        return [
+            _columns_by([name] for name in self.names),
+            _columns_by([folded(name)] for name in self.names),
+            _columns_by(map(folded, [f"column{i + 1}", *own]) for i, own in enumerate(aliases)),
+        ]
+
+    @cached_property
+    def _codes(self) -> dict[str, list[int]]:
+        labels = self.labels or [[name] for name in self.names]
+        return _columns_by(
+            (folded(part) for label in own for part in (label, *codes_in(label))) for own in labels
+        )
+
+
+def _columns_by(names: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for index, own in enumerate(names):
+        for name in set(own):
+            columns.setdefault(name, []).append(index)
+    return columns

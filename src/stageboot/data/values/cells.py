@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from stageboot.arrays import Bools, Ints
 from stageboot.data.values.patterns import Shapes
+from stageboot.data.values.spellings import MONTH_NUMBERS
 
 FULL_WIDTH_LEAD = "\uff10".encode()[0]
 ASCII_PADDING = "\0 \t\r\n"
@@ -48,33 +49,13 @@ _DATE_FORMS = (
     rf"(?:[Qq][1-4]|[1-4][Qq])[-/ ]?(?:\d\d|{_YEAR})|\d{{1,2}}[-/]{_YEAR}",
     r"\d{4} ?[年년] ?\d{1,2} ?[月월](?: ?\d{1,2} ?[日일])?",
     r"\d{8}[T ]\d{4,6}Z?",
+    r"(?:[SHR]|昭和|平成|令和)(?:\d\d?|元)[./年]\d\d?[./月]\d\d?日?",
 )
 _NAMED_MONTH_FORMS = (
     rf"(?:{_DAY}[-/ ]?(?:de |of )?)?MONTH[-/, ']*(?:de )?(?:\d\d|\d{{4}})",
     rf"MONTH[-/ ]?{_DAY}[-/, ]+(?:\d\d|\d{{4}})",
     r"\d{4}[-/ ]?MONTH(?:[-/ ]?\d{1,2})?",
 )
-MONTHS = (
-    "january januar janvier enero gennaio janeiro januari jänner",
-    "february februar février fevrier febrero febbraio fevereiro februari",
-    "march märz maerz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre decembre diciembre dicembre dezembro",
-)
-MONTH_NUMBERS = {
-    name[:length]: number
-    for number, names in enumerate(MONTHS, start=1)
-    for name in names.split()
-    for length in (3, 4, len(name))
-    if name[:length] != "jui"  # juin or juillet
-}
 _MONTH = rf"(?i:{'|'.join(MONTH_NUMBERS)})\.?"
 _ANY_DATE = "|".join(_DATE_FORMS + _NAMED_MONTH_FORMS).replace("MONTH", _MONTH)
 DATE = rf"^(?:{_WEEKDAY},? )?(?:{_ANY_DATE}|\d{{8}} {TIME})(?:,?[T _]+{TIME}[-+:/\w. ]{{0,25}})?$"
@@ -82,7 +63,9 @@ DATE = rf"^(?:{_WEEKDAY},? )?(?:{_ANY_DATE}|\d{{8}} {TIME})(?:,?[T _]+{TIME}[-+:
 DATE_NAME = re.compile(
     r"(.* )?(dates?|datum|fecha|дата|日期|日付|날짜|datetime|timestamp|caldt|datadate)( .*)?"
     r"|data|time|time period|period|day|month|quarter|year|jahr|zeit|tag|yyyymm(dd)?"
+    r"|yyyyq|sasdate|基準日|年月日?|일자"
 )
+IDENTIFIER = re.compile(r"(.* )?(id|code)|l?perm[nc]o|gvkey|n?cusip|cik|secid|stkcd|ticker|symbol")
 
 
 class Kind(IntEnum):
@@ -158,3 +141,8 @@ def folded(name: str) -> str:
 
 def is_date_name(name: str) -> bool:
     return bool(DATE_NAME.fullmatch(folded(name).strip("<>")))
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a column's numbers name things, rather than measure them."""
+    return bool(IDENTIFIER.fullmatch(folded(name)))

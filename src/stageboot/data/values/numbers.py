@@ -10,6 +10,7 @@ from stageboot.arrays import Bools, Floats
 from stageboot.data.notes import Notes, counted
 from stageboot.data.source import Layout
 from stageboot.data.tables.table import Column, Table
+from stageboot.data.values import crsp
 from stageboot.data.values.cells import GROUPING, NUMBER, Kind, distinct, is_missing, matches
 from stageboot.data.values.patterns import Shapes
 from stageboot.errors import InputError
@@ -26,23 +27,26 @@ MOST_WITNESS_COLUMNS = 50
 
 def parse_numbers(table: Table, column: Column, layout: Layout, notes: Notes) -> Floats:
     """The values of a column, with NaN where they are missing."""
-    words = tuple(value for value in layout.missing_values if isinstance(value, str))
+    theirs = crsp.missing_codes(table, column.name)
+    given = [*layout.missing_values, *theirs]
+    words = tuple(value for value in given if isinstance(value, str))
     shapes = Shapes(column.cells)
     missing = is_missing(shapes.distinct)[shapes.codes]
     rows = np.flatnonzero(~(missing | is_missing(column.cells, words) if words else missing))
     values = np.full(len(column.cells), np.nan)
     if len(rows):
         values[rows] = _parse(table, column.take(rows), shapes.subset(rows), layout.decimal, notes)
-    codes = [value for value in layout.missing_values if not isinstance(value, str)]
+    codes = [value for value in given if not isinstance(value, str)]
     for code in codes:
         coded = values == code
         if coded.any():
             values[coded] = np.nan
+            why = "CRSP's code" if code in theirs else "`missing_values`"
             notes.dropped(
                 f"{table.origin}: {code:g} is taken to mean missing in "
-                f"{counted(coded.sum(), 'cell')} of column {column.name!r} (`missing_values`)."
+                f"{counted(coded.sum(), 'cell')} of column {column.name!r} ({why})."
             )
-    return values
+    return crsp.unsigned(table, column, values, notes)
 
 
 def _parse(
@@ -83,6 +87,12 @@ def _parse(
 def _without_marks(column: Column, shapes: Shapes) -> tuple[pa.Array, pa.Array]:
     """Each cell's digits, and what stood around them as "before|after"."""
     valid = shapes.match(NUMBER)
+    if valid.mean() < 0.5 and not shapes.match(r"^\W*\d|^\W?(?i:inf)").all():
+        raise InputError(
+            f"{column.has(int(valid.argmin()))}, which is not a number. To read a column of text "
+            "as categories, list it under `categories`. If this means missing, list it under "
+            "`missing_values`."
+        )
     if not valid.all():
         raise _not_a_number(column, int(valid.argmin()))
     digits = shapes.extract(NUMBER, "digits")

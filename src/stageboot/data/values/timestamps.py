@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stageboot.data.notes import Notes
-from stageboot.data.source import Layout
+from stageboot.data.source import DAYS_SINCE, Layout
 from stageboot.data.tables.table import Column
-from stageboot.data.values.calendar_days import UNIT, Days, Times, latest_year, not_a_date
-from stageboot.data.values.cells import TIME, distinct, matches
+from stageboot.data.values.calendar_days import UNIT, Days, Times, not_a_date
+from stageboot.data.values.cells import TIME, distinct
+from stageboot.data.values.counts import from_count, from_numbers
 from stageboot.data.values.patterns import Shapes
+from stageboot.data.values.spellings import latest_year
 from stageboot.errors import InputError
 
 ISO = (
@@ -29,7 +31,7 @@ CLOCK = re.compile(
     r"(?:(z|utc|gmt)?(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{2,4})",
     re.IGNORECASE,
 )
-EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
+OTHER_CALENDARS = {"Persian or Islamic": (1300, 1499), "Buddhist": (2450, 2650)}
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,17 @@ class Stamps:
 def parse_dates(column: Column, layout: Layout, origin: str, notes: Notes) -> Stamps:
     """The dates of a column. A month, quarter or year stands for its first day."""
     if layout.date_format == "excel":
-        return Stamps(_from_count(column, EXCEL_EPOCH, 86_400_000))
+        return Stamps(from_count(column, column.epoch))
     if layout.date_format is not None:
+        if layout.date_format.startswith(DAYS_SINCE):
+            return Stamps(from_count(column, layout.date_format.removeprefix(DAYS_SINCE)))
         return _with_format(column, layout.date_format)
+    stamps = _as_written(column, layout, origin, notes)
+    _refuse_other_calendars(column, stamps.local)
+    return stamps
+
+
+def _as_written(column: Column, layout: Layout, origin: str, notes: Notes) -> Stamps:
     shapes = Shapes(column.cells)
     # If Arrow rejects a date, the slower road below names the cell.
     with suppress(pa.ArrowInvalid):
@@ -56,27 +66,22 @@ def parse_dates(column: Column, layout: Layout, origin: str, notes: Notes) -> St
             if shapes.match(ZONED).all():
                 zones = shapes.extract(ISO, "zone")
                 return _add_clocks(local, pc.binary_join_element_wise("0:00", zones, ""), column)
-    counts = (
-        (r"^\d{5}(?:[.,]\d+)?$", "Excel serial days", EXCEL_EPOCH, 86_400_000),
-        (r"^(?:[1-9]\d{8}|1\d{9})$", "seconds since 1970", np.datetime64(0, "us"), 1000),
-        (r"^(?:[3-9]\d{11}|1\d{12})$", "milliseconds since 1970", np.datetime64(0, "us"), 1),
-    )
-    for pattern, meaning, epoch, milliseconds in counts:
-        if matches(column.cells[:1], pattern).all() and matches(column.cells, pattern).all():
-            notes.decision(f"{origin}: the dates are {meaning} (`date_format`).")
-            return Stamps(_from_count(column, epoch, milliseconds))
+    counted = from_numbers(column, origin, notes)
+    if counted is not None:
+        return Stamps(counted)
     days, clocks = _split_clock(column, shapes)
     local = Days(column, days, origin, notes).parse(layout.day_first)
     return _add_clocks(local, clocks, column)
 
 
-def _from_count(column: Column, epoch: np.datetime64, milliseconds: int) -> Times:
-    valid = matches(column.cells, r"^\d{1,6}(?:[.,]\d+)?$" if milliseconds > 1000 else r"^\d+$")
-    if not valid.all():
-        raise not_a_date(column, int(valid.argmin()))
-    counts = pc.replace_substring(column.cells, ",", ".").cast(pa.float64()).to_numpy()
-    step = 1000 if milliseconds > 1000 else 1  # a fraction of a day is good to the second
-    return epoch + (np.round(counts * milliseconds / step) * step).astype("timedelta64[ms]")
+def _refuse_other_calendars(column: Column, times: Times) -> None:
+    first, last = (t.astype("datetime64[Y]").astype(int) + 1970 for t in (times.min(), times.max()))
+    for calendar, (earliest, latest) in OTHER_CALENDARS.items():
+        if earliest <= first and last <= latest:
+            raise InputError(
+                f"{column.has(0)}, whose year seems to be of the {calendar} calendar. Convert the "
+                "dates, or set `date_format` to read them as written, or set `date: false`."
+            )
 
 
 def _with_format(column: Column, pattern: str) -> Stamps:
@@ -97,7 +102,9 @@ def _with_format(column: Column, pattern: str) -> Stamps:
     if not pattern.endswith("%z"):
         return Stamps(utc)
     bare = texts.str.replace(r"(Z|[-+]\d\d:?\d\d)$", "", regex=True)
-    local = pd.to_datetime(bare, format=pattern.removesuffix("%z")).to_numpy(UNIT)
+    local = pd.to_datetime(bare, format=pattern.removesuffix("%z"), errors="coerce").to_numpy(UNIT)
+    if np.isnat(local).any():
+        raise not_a_date(column, int(np.isnat(local).argmax()))
     return Stamps(local, local - utc)
 
 
