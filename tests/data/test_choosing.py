@@ -87,7 +87,7 @@ def test_years_above_quarters(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("n,1990,1991,199x,1993\nx,1,2,3,4\n", r"'199x' \(column 4"),
+        ("n,1990,1991,199x,1993,1994\nx,1,2,3,4,5\n", r"'199x' \(column 4"),
         ("n,1990,1991,1992\nx,1,2,3\nKorea, Rep.,1,2,3\n", "line 3 .* one cell for each date"),
         ("n,1990,1991,1992\nx,1,2,3\n\nn,1993,1994,1995\ny,1,2,3\n", "second row of dates"),
     ],
@@ -112,7 +112,10 @@ def test_other_rows_of_dates_do_not_turn_a_table(write, text):
 def test_a_single_month_or_year_can_still_be_asked_for(read):
     assert list(read(YEARS, "Annual")[0]["Annual"]) == [1, 2]
     assert len(read(YEARS, "value")[0]) == 24
-    assert list(read("firm,1990,1991,1992\na,1,2,3\nb,4,5,6\n", [1991])[0]["1991"]) == [2, 5]
+    assert list(read("firm,1990,1991,1992\na,1,2,3\nb,4,5,6\n", [1991], header=1)[0]["1991"]) == [
+        2,
+        5,
+    ]
 
 
 def test_crsp_codes_and_signs(read):

@@ -77,6 +77,7 @@ def own_date_columns(table: Table, layout: Layout, main: list[int], index: int) 
 def all_date_columns(table: Table, main: list[int]) -> list[int]:
     """Those that hold written dates, and those of numbers that are named as the main one is."""
     name = _letters(table.names[main[0]]) if len(main) == 1 else ""
+    name = name if is_date_name(name) else ""
     return [
         index
         for index, kind in enumerate(table.kinds)
@@ -154,7 +155,7 @@ def _resembles_dates(table: Table, index: int) -> bool:
     name = table.names[index]
     if is_date_name(name) and folded(name) != "data":
         return not _holds(table, index, COUNTER)
-    return index == 0 and not is_identifier(name) and _holds(table, 0, SHORT_DATE)
+    return index == 0 and not is_identifier(name) and _holds(table, 0, f"{SHORT_DATE}|{YEAR}")
 
 
 def _is_named_date(table: Table, index: int, taken: bool) -> bool:

@@ -1,12 +1,13 @@
 """A date that is spread over several columns, such as year, month and day."""
 
+import re
 from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from stageboot.data.tables.table import Column, Table
-from stageboot.data.values.cells import distinct, folded, matches
+from stageboot.data.values.cells import Kind, distinct, folded, matches
 from stageboot.data.values.spellings import MONTH_NUMBERS, YEAR, full_year
 
 NAMES = {
@@ -62,9 +63,11 @@ def find_parts(table: Table, taken: set[int]) -> list[int]:
 
 def _needs_last(table: Table, parts: tuple[str, ...], indices: list[int]) -> bool:
     """A part with a doubtful name counts only if the dates would repeat without it."""
-    if folded(table.names[indices[-1]]) in ("month", "day", "quarter"):
-        return True
-    if parts[-1] in ("month", "day", "quarter") and len(table.names[indices[-1]]) > 1:
+    last = indices[-1]
+    plain = parts[-1] in ("month", "day", "quarter") and not re.fullmatch(
+        "[a-zA-Z]", table.names[last]
+    )
+    if plain or table.kinds[last] == Kind.TEXT:
         return True
     coarser = date_text(table, indices[:-1]).cells
     return len(coarser.unique()) < len(date_text(table, indices).cells.unique())

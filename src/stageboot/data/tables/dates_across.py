@@ -119,7 +119,10 @@ def _turned(
     grid: Grid, layout: Layout, row: int, first_record: int, columns: Ints, dates: list[str]
 ) -> Table:
     below = np.arange(first_record, len(grid.lines))
-    rows = below[(grid.kinds[first_record:, columns] != Kind.EMPTY).any(axis=1)]
+    filled = grid.kinds[first_record:] != Kind.EMPTY
+    # A row with all its labels is a series, even if it has no values.
+    labelled = filled[:, : columns[0]].all(axis=1) & (columns[0] > 1)
+    rows = below[filled[:, columns].any(axis=1) | labelled]
     check_size(f"{grid.origin}, with its rows turned into columns,", columns=len(rows))
     heading, word = grid.row(row), "line" if grid.separator else "row"
     left = list(range(min(columns[0], MOST_LABELS)))

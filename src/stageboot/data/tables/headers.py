@@ -1,7 +1,7 @@
 """Column names from one or more header rows."""
 
 import re
-from itertools import accumulate, compress, pairwise, permutations
+from itertools import compress, pairwise, permutations
 
 from stageboot.arrays import Bools
 from stageboot.data.values.cells import is_date_name
@@ -35,7 +35,7 @@ def column_names(
         return [f"column{index + 1}" for index in range(len(used))], []
     texts = [[" ".join(cell.split()) for cell in text] for text in texts]
     texts[0][0] = texts[0][0].removeprefix("# ")
-    moved = [_move_tickers(text, blocks) for text in texts]
+    moved = [_move_tickers(text, blocks, used) for text in texts]
     # Where names repeat, as with Close for each ticker, other rows are added until they differ.
     levels: dict[float, list[str]] = {rows[0]: texts[0]}
     tickers = {row - 0.5: own for row, own in zip(rows, moved, strict=True) if own}
@@ -43,13 +43,8 @@ def column_names(
         row: spread(text) if row < rows[0] else text
         for row, text in zip(rows[1:], texts[1:], strict=True)
     }
-    for row, text in {**tickers, **others}.items():
-        shown = (
-            [cell if i not in blocks else "" for i, cell in enumerate(text)]
-            if row in tickers
-            else text
-        )
-        wider = {**levels, row: shown}
+    for place, text in [*tickers.items(), *others.items()]:
+        wider = {**levels, place: text}
         if len(set(compress(_joined(wider), used))) > len(set(compress(_joined(levels), used))):
             levels = wider
     pairs = list(permutations([*levels.values(), *texts[1:3]], 2))
@@ -58,11 +53,14 @@ def column_names(
         + [f"{a[index]} {b[index]}" for a, b in pairs if a[index] and b[index]]
         for index in range(len(used))
     ]
+    for own in tickers.values():
+        for start in blocks:
+            aliases[start] += own[start + 1 : start + 2]
     return _joined(levels), aliases
 
 
-def _move_tickers(text: list[str], blocks: list[int]) -> list[str] | None:
-    """Take tickers that stand above their dates out of a row, and give each its whole block."""
+def _move_tickers(text: list[str], blocks: list[int], used: Bools) -> list[str] | None:
+    """Take tickers that stand above their dates out of a row, and put them above their values."""
     spans = list(pairwise([*blocks, len(text)]))
     tickers = [text[start] for start in blocks]
     rests = {tuple(filter(None, text[start + 1 : end])) for start, end in spans}
@@ -72,7 +70,8 @@ def _move_tickers(text: list[str], blocks: list[int]) -> list[str] | None:
         return None
     own = [""] * len(text)
     for start, end in spans:
-        own[start:end], text[start] = [text[start]] * (end - start), ""
+        own[start + 1 : end] = [text[start] if held else "" for held in used[start + 1 : end]]
+        text[start] = ""
     return own
 
 
@@ -83,4 +82,7 @@ def _joined(levels: dict[float, list[str]]) -> list[str]:
 
 def spread(text: list[str]) -> list[str]:
     """A merged cell's text is in its first column only."""
-    return list(accumulate(text, lambda before, cell: cell or before))
+    filled = text[:1]
+    for cell in text[1:]:
+        filled.append(cell or filled[-1])
+    return filled

@@ -50,13 +50,15 @@ def value_column(
 ) -> int:
     if not dated_by:
         raise InputError(
-            f"{table.origin} names its series in rows, but has no column of dates. Set `date`."
+            f"{table.origin} names its series in rows, but has no column of dates. Set `date`. "
+            "Dates along the top need three or more, written as 2020, 2020Q1 or 2020-01-31."
         )
     if layout.value_column is not None:
         return table.require(layout.value_column, "value_column")
     numeric = [i for i, kind in enumerate(table.kinds) if kind == Kind.NUMBER and table.names[i]]
     numeric = [index for index in numeric if index not in (*dated_by, label)]
-    numeric = [index for index in numeric if not is_identifier(table.names[index])] or numeric
+    keys = {i for i in numeric if is_identifier(table.names[i]) or folded(table.names[i]) == "year"}
+    numeric = [index for index in numeric if index not in keys] or numeric
     if not numeric:
         raise InputError(f"{table.origin} names its series in rows, but has no column of values.")
     if len(numeric) > 1:

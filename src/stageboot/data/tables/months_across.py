@@ -30,7 +30,7 @@ def months_across(table: Table, layout: Layout, wanted: list[str]) -> Table | No
         i for i in range(columns[0]) if matches(table.sample(i).cells, f"^{YEAR}$").mean() > 0.8
     ]
     # Columns called 1 to 12, or Q1 to Q4, may be maturities or quartiles: they must be asked for.
-    doubtful = whole == quarters or table.names[columns[0]].isdigit()
+    doubtful = bool(re.fullmatch(r"[qQ]?0?1", table.names[columns[0]]))
     if not years or list(periods.values()) != whole or (doubtful and not wanted):
         return None
     labels = [index for index in range(columns[0]) if table.kinds[index] == Kind.TEXT]
@@ -59,7 +59,7 @@ def months_across(table: Table, layout: Layout, wanted: list[str]) -> Table | No
             return values.take(rows), native[rows]
         return table.read(labels[index - 2], row_of[rows])
 
-    ids = [own[1] for row in table.titles if (own := SERIES_ID.fullmatch(" ".join(row)))]
+    ids = [code[1] for row in table.titles if (code := SERIES_ID.fullmatch(" ".join(row)))]
     names = ["date", ids[-1] if ids else "value", *(table.names[index] for index in labels)]
     titles = [names[1], "value", *(row[-1] for row in table.titles if row)]
     notes = Notes(table.notes)

@@ -133,8 +133,10 @@ class SeriesFile:
 
     def _read_long(self, label: int, dated_by: list[int]) -> dict[str, Series]:
         table = self.table
-        index = long_form.value_column(table, self.layout, label, dated_by, self.notes)
         groups = long_form.labelled_rows(table, label, self.wanted)
+        if not groups:
+            return {}
+        index = long_form.value_column(table, self.layout, label, dated_by, self.notes)
         stamps = parse_dates(self._date_text(dated_by), self.layout, table.origin, self.notes)
         dates = self._settle_clocks(stamps, list(groups.values()))
         return {name: self._series(name, index, rows, dates[rows]) for name, rows in groups.items()}

@@ -63,7 +63,7 @@ DATE = rf"^(?:{_WEEKDAY},? )?(?:{_ANY_DATE}|\d{{8}} {TIME})(?:,?[T _]+{TIME}[-+:
 DATE_NAME = re.compile(
     r"(.* )?(dates?|datum|fecha|дата|日期|日付|날짜|datetime|timestamp|caldt|datadate)( .*)?"
     r"|data|time|time period|period|day|month|quarter|year|jahr|zeit|tag|yyyymm(dd)?"
-    r"|yyyyq|sasdate|基準日|年月日?|일자"
+    r"|yyyyq|yymm(dd)?|year ?month|sasdate|基準日|年月日?|일자"
 )
 IDENTIFIER = re.compile(r"(.* )?(id|code)|l?perm[nc]o|gvkey|n?cusip|cik|secid|stkcd|ticker|symbol")
 
