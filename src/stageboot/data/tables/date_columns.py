@@ -13,8 +13,8 @@ from stageboot.data.values.counts import MONTH_AND_DAY
 from stageboot.data.values.timestamps import parse_dates
 from stageboot.errors import InputError
 
-YEAR = r"^(?:1[6-9]|20)\d\d$"
-COMPACT = r"^(?:1[6-9]|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d(?:\d{4}|\d{6})?)?$"
+YEAR = r"^(?:1[6-9]|20)\d\d(?:[.,]0+)?$"
+COMPACT = r"^(?:1[6-9]|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d(?:\d{4}|\d{6})?)?(?:[.,]0)?$"
 SERIAL = r"^[1-6]\d{4}(?:[.,]\d+)?$"
 COUNTER = r"^-?\d{1,3}(?:[.,]\d+)?$"
 CALENDAR_STEPS = {1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366}
@@ -166,7 +166,8 @@ def _is_named_date(table: Table, index: int, taken: bool) -> bool:
         return False
     if _holds(table, index, YEAR):
         return not taken or _steps(table, index) is not None
-    return not taken and ("date" in folded(table.names[index]) or _steps(table, index) is not None)
+    surely = re.search("date|^yy", folded(table.names[index]))
+    return not taken and bool(surely or _steps(table, index) is not None)
 
 
 def _counts_time(table: Table, index: int) -> bool:

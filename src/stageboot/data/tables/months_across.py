@@ -10,9 +10,11 @@ from stageboot.arrays import Bools, Ints
 from stageboot.data.notes import Notes, some
 from stageboot.data.source import Layout
 from stageboot.data.tables.table import Table
-from stageboot.data.values.cells import Kind, folded, is_missing, matches
+from stageboot.data.values.cells import Kind, folded, is_date_name, is_missing, matches
+from stageboot.data.values.counts import without_points
 from stageboot.data.values.spellings import MONTH_NUMBERS, YEAR
 
+YEARS = rf"^{YEAR}(?:[.,]0+)?$"
 SERIES_ID = re.compile(r"(?:series )?(?:id|code)\W+(\S+)", re.IGNORECASE)
 
 
@@ -25,22 +27,23 @@ def months_across(table: Table, layout: Layout, wanted: list[str]) -> Table | No
     if whole is None or layout.date is not None or any(table.candidates(n, False) for n in wanted):
         return None
     periods = {index: period for index, period in periods.items() if period in whole}
-    columns = list(periods)
-    years = [
-        i for i in range(columns[0]) if matches(table.sample(i).cells, f"^{YEAR}$").mean() > 0.8
-    ]
+    columns = sorted(periods, key=lambda index: whole.index(periods[index]))
+    others = [index for index, _ in found if index not in periods]
+    # Elsewhere than on the left, an annual total could pass for a year.
+    dating = [i for i in others if i < min(columns) or is_date_name(table.names[i])]
+    years = [i for i in dating if matches(table.sample(i).cells, YEARS).mean() > 0.8]
     # Columns called 1 to 12, or Q1 to Q4, may be maturities or quartiles: they must be asked for.
     doubtful = bool(re.fullmatch(r"[qQ]?0?1", table.names[columns[0]]))
-    if not years or list(periods.values()) != whole or (doubtful and not wanted):
+    if not years or len(columns) > len(whole) or (doubtful and not wanted):
         return None
-    labels = [index for index in range(columns[0]) if table.kinds[index] == Kind.TEXT]
+    labels = [index for index in range(min(columns)) if table.kinds[index] == Kind.TEXT]
     blocks = [table.column(index) for index in columns]
     count, width = len(table.lines), len(columns)
     row_of, period_of = np.divmod(np.arange(count * width), width)
     order = period_of * count + row_of
     values = pa.concat_arrays([block.cells for block in blocks]).take(order)
     native = np.concatenate([block.native for block in blocks])[order]
-    year = table.column(years[0]).cells.to_pylist()
+    year = without_points(table.column(years[0])).cells.to_pylist()
     dates = np.array([f"{year[r]} {whole[p]}" for r, p in zip(row_of, period_of, strict=True)])
     # The first and last years may be incomplete without anything being missing.
     ranks = np.unique(year, return_inverse=True)[1][row_of] * width + period_of

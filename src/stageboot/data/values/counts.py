@@ -4,6 +4,7 @@ Any number is some count of days, so each reading must be plausible for the whol
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -54,6 +55,13 @@ def from_count(column: Column, epoch: str, milliseconds: int = DAY) -> Times:
     step = 1000 if milliseconds == DAY else 1  # a fraction of a day is good to the second
     elapsed = np.round(_floats(column.cells) * milliseconds / step) * step
     return np.datetime64(epoch, "us") + elapsed.astype("timedelta64[ms]")
+
+
+def without_points(column: Column) -> Column:
+    """A program that held the dates as floats writes 19901.0."""
+    if not _all(column, r"^\d+[.,]0+$"):
+        return column
+    return replace(column, cells=pc.replace_substring_regex(column.cells, "[.,]0+$", ""))
 
 
 def _all(column: Column, pattern: str) -> bool:

@@ -15,7 +15,7 @@ from stageboot.data.source import DAYS_SINCE, Layout
 from stageboot.data.tables.table import Column
 from stageboot.data.values.calendar_days import UNIT, Days, Times, not_a_date
 from stageboot.data.values.cells import TIME, distinct
-from stageboot.data.values.counts import from_count, from_numbers
+from stageboot.data.values.counts import from_count, from_numbers, without_points
 from stageboot.data.values.patterns import Shapes
 from stageboot.data.values.spellings import latest_year
 from stageboot.errors import InputError
@@ -50,6 +50,7 @@ def parse_dates(column: Column, layout: Layout, origin: str, notes: Notes) -> St
         if layout.date_format.startswith(DAYS_SINCE):
             return Stamps(from_count(column, layout.date_format.removeprefix(DAYS_SINCE)))
         return _with_format(column, layout.date_format)
+    column = without_points(column)
     stamps = _as_written(column, layout, origin, notes)
     _refuse_other_calendars(column, stamps.local)
     return stamps
