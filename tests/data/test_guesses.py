@@ -134,3 +134,9 @@ def test_parts_of_a_date(read, text, keys, meant):
 def test_code_page_without_names_to_go_by(write, encoding, names):
     text = pd.DataFrame(1.5, range(3), names).to_csv(index=False)
     assert list(read_table(write(text.encode(encoding)))) == names
+
+
+def test_a_code_page_guessed_from_a_few_letters_draws_a_warning(read):
+    content = "x,价格\n1.5,2.5\n3.5,4.5\n".encode("gbk")
+    assert "too little text to tell its encoding" in read(content)[1]
+    assert "warning" not in read(content, "价格")[1]

@@ -9,8 +9,8 @@ from stageboot.errors import InputError
 from stageboot.pipeline.store import parquet
 
 MIXED = (
-    "date,p,regime,code\n2020-01-06,4,calm,10\n2020-01-03,2,None,2\n2020-01-02,1,first,1\n"
-    "2020-01-07,8,calm,2.0\n"
+    "date,p,regime,code\n2020-01-07,8,calm,2.0\n2020-01-06,4,calm,10\n2020-01-03,2,None,2\n"
+    "2020-01-02,1,first,1\n"
 )
 PANEL = "date,a,b\n2020-01-01,1,\n2020-01-02,2,\n2020-01-03,,5\n2020-01-06,4,10\n2020-01-07,8,5\n"
 

@@ -42,6 +42,7 @@ HEADINGS = (
     "дата",
 )
 HEAD_SIZE = 500_000
+FEWEST_LETTERS = 6
 
 
 def as_utf8(
@@ -51,6 +52,11 @@ def as_utf8(
         encoding = _find_encoding(data, wanted)
         if encoding != "utf-8":
             notes.decision(f"{origin}: the text is read as {encoding} (`encoding`).")
+        if encoding in CODE_PAGES[1:] and (letters := _too_few_letters(data, encoding, wanted)):
+            notes.warning(
+                f"{origin} has too little text to tell its encoding. If {letters!r} is garbled, "
+                "set `encoding`."
+            )
     try:
         return data if encoding == "utf-8" and data.isascii() else data.decode(encoding).encode()
     except UnicodeError as error:
@@ -92,6 +98,15 @@ def _find_code_page(data: bytes, wanted: list[str]) -> str:
         best = [page for page in best if any(word in texts[page] for word in HEADINGS)] or best
         best = [*_likeliest(sample, best), *best]
     return next((page for page in best if _decodes(data, page)), "latin-1")
+
+
+def _too_few_letters(data: bytes, page: str, wanted: list[str]) -> str:
+    """The letters, if so few could be another language's, and no known word is among them."""
+    text = folded(data[:HEAD_SIZE].decode(page, "ignore"))
+    if any(folded(word) in text for word in (*HEADINGS, *wanted) if not word.isascii()):
+        return ""
+    letters = "".join(dict.fromkeys(re.findall(r"[^\0-\x7f]", text)))
+    return letters if len(letters) < FEWEST_LETTERS else ""
 
 
 def _likeliest(sample: bytes, pages: list[str]) -> list[str]:

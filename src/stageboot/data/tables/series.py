@@ -122,7 +122,8 @@ class SeriesFile:
         if dated_by:
             text = self._date_text(dated_by)
             # Beside a longer table, rows have neither a date nor a value.
-            empty = np.flatnonzero(pc.binary_length(text.cells).to_numpy() < len("2020-01-02"))
+            lengths = pc.binary_length(text.cells).to_numpy()
+            empty = np.flatnonzero(lengths < min(lengths.max(), len("2020-01-02")))
             empty = empty[is_missing(text.cells.take(empty))]
             for index in columns.values() if len(empty) else ():
                 empty = empty[is_missing(table.column(index, empty).cells)]

@@ -51,7 +51,8 @@ def _readings(text: str, last: bool, day_first: bool | None) -> set[str]:
         orders = ["dmy"] if form == "?N?" and a <= 31 else ORDERS[form]
         if day_first is not None and form != "?N?":
             orders = ["dmy" if day_first else "mdy"]
-        ways = [("day", *((a, b, c)[o.index(part)] for part in "ymd")) for o in orders]  # type: ignore[misc]
+        parts = [dict(zip(order, (a, b, c), strict=True)) for order in orders]
+        ways = [("day", part["y"], part["m"], part["d"]) for part in parts]
     elif form == "roman" or (form == "period" and not re.search(r"[-/]|\D0", text)):
         ways.append(("quarter", a, 3 * b - 2, 1))
     readings = set()
