@@ -41,12 +41,14 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/bootstrap.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/answers.smk"
 
 
 rule all:
     input:
         PLAN.result_files,
         STUDY_TARGETS,
+        ANSWER_TARGETS,
         REPORT_TARGETS,
 
 

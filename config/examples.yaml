@@ -124,3 +124,70 @@ analyses:
     bootstraps:
       moving_average: {method: moving_average, scheme: kernel_block, kernel: qs, bandwidth: 3, replications: 2500}
     levels: [0.90, 0.95]
+
+  # The constant Clayton copula of the README, for the comparison below.
+  equity:
+    data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
+    model: {type: copula_garch, copula: clayton}
+    bootstraps:
+      full: {method: full, replications: 999}
+
+  # A t copula whose correlation follows its score, with forecasts and a portfolio's risk.
+  score_driven:
+    data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
+    model: {type: copula_garch, copula: t, dynamics: gas}
+    bootstraps:
+      full: {method: full, replications: 499}
+    forecast: {horizon: 10}
+    risk: {portfolio: {sp500: 0.5, nasdaq: 0.5}, tails: [0.01, 0.05]}
+
+  # The same copula with DCC dynamics, which would serve any number of series.
+  dcc_copula:
+    data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
+    model: {type: copula_garch, copula: t, dynamics: dcc}
+    bootstraps:
+      full: {method: full, replications: 499}
+
+  # Dependence in the lower tail that moves, on margins that assume no distribution.
+  ranks:
+    data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
+    model:
+      type: copula_garch
+      copula: survival_gumbel
+      dynamics: gas
+      innovations: empirical
+      margins: {nasdaq: {variance: gjr}}
+    bootstraps:
+      full: {method: full, replications: 499}
+
+  # Do joint falls raise the factors' correlations more than joint rises?
+  asymmetric_dcc:
+    data: {path: data/french_monthly.csv, columns: [MktRF, SMB, HML], scale: 100}
+    model: {type: dcc, asymmetric: true}
+    bootstraps:
+      full: {method: full, replications: 499}
+
+  # EGARCH, with the S&P 500's last return in the NASDAQ's variance and today's in its mean.
+  egarch:
+    data: {path: data/sp500_nasdaq.csv, columns: [nasdaq, sp500], transform: log_return}
+    model: {type: garch, variance: egarch, regressors: sp500, variance_regressors: lag(sp500)}
+    bootstraps:
+      full: {method: full, replications: 499}
+
+  # APARCH with an MA(1) mean, and the risk of holding the index for ten days.
+  aparch:
+    data: {path: data/sp500_nasdaq.csv, columns: [nasdaq], transform: log_return}
+    model: {type: garch, variance: aparch, ma: 1, innovations: t}
+    bootstraps:
+      full: {method: full, replications: 199}
+    risk: {horizon: 10}
+
+  # A recursion of your own, compiled, on built-in margins.
+  own_recursion:
+    data: {path: data/sp500_nasdaq.csv, columns: [sp500, nasdaq], transform: log_return}
+    model: {type: "examples/my_recursion.py:Wandering"}
+    bootstraps:
+      full: {method: full, replications: 499}
+
+comparisons:
+  copulas: [equity, score_driven, dcc_copula, own_recursion]

@@ -49,6 +49,7 @@ rule figures_and_report:
         * bool(PLAN[w].config.sensitivity),
         calibration=lambda w: [f"{PLAN[w].folder}/calibration.parquet"]
         * bool(PLAN[w].config.calibrate),
+        answers=lambda w: list(PLAN[w].answer_files.values()),
     output:
         page=report(
             f"{ANALYSIS}/report.html",
@@ -71,6 +72,8 @@ rule figures_and_report:
             subcategory="Tables",
         ),
         checks=f"{ANALYSIS}/checks.parquet",
+        paths=f"{ANALYSIS}/paths.parquet",
+        bands=f"{ANALYSIS}/bands.parquet",
         summary=f"{ANALYSIS}/summary.txt",
     log:
         f"{ANALYSIS}/logs/report.log",
@@ -83,6 +86,7 @@ rule figures_and_report:
             "report:report",
             lambda w: {
                 "figures": PLAN[w].config.figures.model_dump(mode="json"),
+                "bootstrap": PLAN[w].band_bootstrap,
                 "templates": TEMPLATES_HASH,
             },
             uses=lambda w: PLAN[w].modules,
@@ -96,6 +100,7 @@ rule index:
     input:
         summaries=expand(f"{ANALYSIS}/summary.txt", analysis=PLAN.analyses),
         studies=expand(f"{OUTPUT}/studies/{{study}}/agreement.parquet", study=PLAN.config.studies),
+        comparisons=expand(f"{OUTPUT}/comparisons/{{name}}/models.parquet", name=PLAN.config.comparisons),
     output:
         page=f"{OUTPUT}/index.html",
     log:

@@ -1,10 +1,9 @@
 """What a model says of each row of the sample, and of the rows that follow."""
 
 from collections.abc import Sequence
-from typing import Annotated, cast
+from typing import cast
 
 import numpy as np
-from pydantic import Field
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
@@ -14,18 +13,9 @@ from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.lazy import pd
 from stageboot.outputs.bands import band
 from stageboot.outputs.described import described
-from stageboot.settings import Settings
-
-Horizon = Annotated[int, Field(ge=1, le=1000)]
+from stageboot.outputs.settings import Forecast
 
 _MOST_SERIES_WITH_PAIRS = 10
-
-
-class Forecast(Settings):
-    """Means, volatilities and dependence after the sample, with intervals."""
-
-    horizon: Horizon = 10
-    """How many rows ahead, from 1."""
 
 
 def dates(fit: Estimate) -> "pd.Index":

@@ -31,6 +31,7 @@ class Answers:
     correlations: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Of many series, each pair's mean over the sample."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    cautions: Sequence[str] = ()
 
 
 def modelled_series(fit: Estimate) -> tuple[str, ...]:

@@ -33,8 +33,10 @@ def render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(version=__version__, **values)
 
 
-def index_page(analyses: Sequence[Entry], studies: Sequence[Entry]) -> str:
-    sections = {"Analyses": analyses, "Studies": studies}
+def index_page(
+    analyses: Sequence[Entry], studies: Sequence[Entry], comparisons: Sequence[Entry]
+) -> str:
+    sections = {"Analyses": analyses, "Comparisons": comparisons, "Studies": studies}
     return render("index.html", title="Results", sections=sections)
 
 

@@ -14,6 +14,7 @@ from stageboot.inference.methods.replicates import Replicates, replicator_for
 from stageboot.inference.options import IntervalKind, Options
 from stageboot.lazy import pd
 from stageboot.outputs import paths, risk
+from stageboot.outputs.settings import Forecast, Risk
 from stageboot.resampling.schemes import Choice, Scheme
 from stageboot.results.wrapper import (
     Summary,
@@ -122,7 +123,7 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
 
     def forecast(self, horizon: int = 10, level: float = 0.95) -> "pd.DataFrame":
         """`fit.forecast`, with a row for each quantity and horizon, and a band as in `bands`."""
-        return paths.forecast_bands(self._inner, paths.Forecast(horizon=horizon), level)
+        return paths.forecast_bands(self._inner, Forecast(horizon=horizon), level)
 
     def risk(
         self,
@@ -132,7 +133,7 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
         level: float = 0.95,
     ) -> "pd.DataFrame":
         """`fit.risk` in rows, with a band as in `bands`, and the estimate's `simulation_error`."""
-        found = risk.risk_bands(self._inner, risk.Risk.of(portfolio, tail, horizon), level)
+        found = risk.risk_bands(self._inner, Risk.of(portfolio, tail, horizon), level)
         return found.droplevel("tail")
 
     def tests(self) -> "pd.DataFrame":

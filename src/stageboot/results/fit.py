@@ -22,6 +22,7 @@ from stageboot.lazy import pd
 from stageboot.outputs import likelihood, paths, risk
 from stageboot.outputs.copula_checks import CopulaChecks, copula_checks
 from stageboot.outputs.described import Meaningless
+from stageboot.outputs.settings import Forecast, Risk
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.results.bootstrap import Bootstrap
 from stageboot.results.keys import Bandwidth, HacKeys, Kernel, OptionKeys, SandwichKeys
@@ -140,7 +141,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
 
         A volatility is the root of the expected variance of that row's innovation.
         """
-        return paths.forecasts(self._inner, paths.Forecast(horizon=horizon))
+        return paths.forecasts(self._inner, Forecast(horizon=horizon))
 
     def risk(
         self, portfolio: Mapping[str, float] | None = None, tail: float = 0.01, horizon: int = 1
@@ -157,14 +158,14 @@ class Fit(Wrapper[Estimate], Generic[M]):
         horizon : int
             How many rows after the sample the portfolio is held.
         """
-        found = risk.risk(self._inner, risk.Risk.of(portfolio, tail, horizon))
+        found = risk.risk(self._inner, Risk.of(portfolio, tail, horizon))
         return found["estimate"].droplevel("tail")
 
     def past_risk(
         self, portfolio: Mapping[str, float] | None = None, tail: float = 0.01
     ) -> "pd.DataFrame":
         """By date: the portfolio's `return`, its `value_at_risk`, and whether it was `exceeded`."""
-        return risk.past_risk(self._inner, risk.Risk.of(portfolio, tail, 1))
+        return risk.past_risk(self._inner, Risk.of(portfolio, tail, 1))
 
     def quantile_dependence(self, level: float = 0.95) -> "pd.DataFrame":
         """The chance that one series is beyond a quantile, given that another is.

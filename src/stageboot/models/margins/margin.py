@@ -89,7 +89,7 @@ class Margin:
 
     def shape_values(self, last: Solved) -> Floats:
         """What the shape's `quantiles` take, for each replicate."""
-        if self.settings.innovations == "empirical":
+        if self.shape.is_empirical:
             return np.sort(self.residuals(last))
         return last.params[:, : len(self.shape.parameters)]
 
@@ -104,11 +104,9 @@ class Margin:
     def future(self, end: End, tails: Floats) -> Floats:
         """The returns (M, horizon) after the sample whose innovations have these tails."""
         z = self.shape.quantiles(tails.reshape(1, -1), *end.of_shape).reshape(tails.shape)
-        known = z if tails.shape[1] > 1 else z[:1]  # The first day's volatility is.
         pushes = self._pushes(end, tails.shape[1])
-        return self._returns(
-            end, z * self.variance.continued(end.of_variance, end.state, known, pushes)
-        )
+        volatilities = self.variance.continued(end.of_variance, end.state, z, pushes)
+        return self._returns(end, z * volatilities)
 
     def simulate(self, truth: Truth, tails: Floats, given: Mapping[str, Floats]) -> Floats:
         """The returns (n,) whose innovations have these tails, with the regressors `given`."""
@@ -117,7 +115,7 @@ class Margin:
         p = self.variance.read(truth, self.series)
         effects = np.array([truth.read(f"{self.series}.variance.{term}") for term in terms])
         of_shape = [*map(truth.read, self.shape.parameters, self.shape.lower, self.shape.upper)]
-        if self.settings.innovations == "empirical":
+        if self.shape.is_empirical:
             of_shape = [*truth.residuals_of(self.series)]
         z = self.shape.quantiles(tails[None], *of_shape)
         pushes = effects @ padded_rows(terms, given, n)
@@ -134,7 +132,7 @@ class Margin:
 
     def _innovations(self, end: End, horizon: int) -> Floats:
         """The same for every replicate, and evenly spread on each day."""
-        levels = (np.arange(_FORECAST_PATHS if horizon > 1 else 1) + 0.5) / _FORECAST_PATHS
+        levels = (np.arange(_FORECAST_PATHS) + 0.5) / _FORECAST_PATHS
         z = self.shape.quantiles(tails_from_logs(np.log(levels))[None], *end.of_shape)[0]
         return np.random.default_rng(0).permuted(np.tile(z[:, None], horizon), axis=0)
 

@@ -25,6 +25,8 @@ def future_rows(
     terms: Sequence[str], columns: Mapping[str, Floats], horizon: int, *, persist: bool
 ) -> Floats:
     """(k, horizon) after the sample, where a column keeps its last value or else its mean."""
+    if not terms:
+        return np.empty((0, horizon))
     used = {name: columns[name] for name, _ in map(column_and_lag, terms)}
     longer = {
         name: np.append(x[-1], np.full(horizon, x[-1] if persist else x.mean()))

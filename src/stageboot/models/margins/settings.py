@@ -13,6 +13,7 @@ from stageboot.errors import InputError, suggestion
 from stageboot.lazy import pd
 from stageboot.models.base import FittedSeries, StagedModel, Table
 from stageboot.models.inputs import numeric_columns, return_columns
+from stageboot.models.margins.limits import check_series
 from stageboot.models.margins.registry import VARIANCES
 from stageboot.models.margins.spec import MarginSettings, rows_lost, terms_of
 from stageboot.models.margins.tails import probabilities, tails_from_logs
@@ -44,7 +45,8 @@ class GarchMargins(MarginSettings, StagedModel):
         from stageboot.models.margins.process import Process
 
         columns = self._columns(data)
-        margins = self._margins(self._modelled(columns))
+        check_series(len(series := self._modelled(columns)))
+        margins = self._margins(series)
         lost = max(rows_lost(one.settings) for one in margins)
         n = len(columns[margins[0].series]) - lost
         stages = [stage for one in margins for stage in one.stages(columns, n)]
@@ -191,6 +193,6 @@ def fitted_margins(fit: "Fit") -> FittedSeries:
         last = estimate.solved[margin.last]
         found["volatility"][margin.series] = margin.volatility(last)[0]
         found["residual"][margin.series] = margin.residuals(last)[0].copy()
-        if margin.settings.innovations != "empirical":  # Ranks are uniform whatever the data.
+        if not margin.shape.is_empirical:  # Ranks are uniform whatever the data.
             found["transform"][margin.series] = probabilities(margin.transforms(last)[0])
     return found

@@ -30,6 +30,7 @@ from stageboot.inference.options import (
 )
 from stageboot.models.base import Model
 from stageboot.models.registry import MODELS, build_model, model_class
+from stageboot.outputs.settings import Forecast, Risk
 from stageboot.pipeline.config.size import require_small
 from stageboot.reporting.figures.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme
@@ -193,6 +194,12 @@ class Analysis(Settings):
     calibrate: Annotated[Calibration | None, BeforeValidator(_switched)] = None
     """Measure each interval's coverage by simulation. `true` turns it on with its defaults."""
 
+    forecast: Annotated[Forecast | None, BeforeValidator(_switched)] = None
+    """Forecast means, volatilities and dependence. `true` turns it on with its defaults."""
+
+    risk: Annotated[Risk | None, BeforeValidator(_switched)] = None
+    """A portfolio's value at risk and expected shortfall. `true` turns it on with its defaults."""
+
     figures: Figures = Field(default_factory=Figures)
     """What the figures show."""
 
@@ -241,6 +248,19 @@ class Analysis(Settings):
         mistakes.refuse()
         return self
 
+    @model_validator(mode="after")
+    def _can_look_ahead(self) -> Self:
+        has_margins = type(self.estimator).fitted_series is not Model.fitted_series
+        for key in ("forecast", "risk"):
+            if getattr(self, key) and (not has_margins or self.model["type"] == "acd"):
+                problem = f"the model {self.model['type']!r} has no volatility to look ahead with."
+                raise SettingError((key,), problem)
+        for name in (self.risk and self.risk.portfolio) or ():
+            if name not in self.data.names:
+                problem = f"there is no such series. {suggestion(name, self.data.names)}"
+                raise SettingError(("risk", "portfolio", name), problem)
+        return self
+
 
 class Config(Settings):
     """What to run, and where its results go."""
@@ -253,6 +273,9 @@ class Config(Settings):
 
     analyses: dict[str, Analysis] = Field(default_factory=dict)
     """Analyses by name. A name is made of letters, digits, underscores and hyphens."""
+
+    comparisons: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    """By name, lists of analyses of the same rows whose log-likelihoods are to be compared."""
 
     studies: dict[str, Study] = Field(default_factory=dict)
     """Replications of the papers' Monte Carlo studies, by name. An empty entry is full size."""
@@ -288,6 +311,29 @@ class Config(Settings):
                 studies[name] = study_class(name)(**keys)
         mistakes.refuse()
         return studies
+
+    @field_validator("comparisons", mode="before")
+    @classmethod
+    def _named_comparisons(cls, given: Any) -> Any:
+        given = {} if given is None else given
+        for name in given if isinstance(given, Mapping) else ():
+            if not re.fullmatch(NAME_PATTERN, name):
+                raise SettingError((name,), "a name is made of letters, digits, _ and -.")
+        return given
+
+    @model_validator(mode="after")
+    def _compares_analyses(self) -> Self:
+        if self.comparisons and "comparisons" in self.analyses:
+            raise SettingError(("analyses", "comparisons"), "its folder is taken. Rename it.")
+        for label, names in self.comparisons.items():
+            if unknown := [name for name in names if name not in self.analyses]:
+                problem = (
+                    f"there is no analysis {unknown[0]!r}. {suggestion(unknown[0], self.analyses)}"
+                )
+                raise SettingError(("comparisons", label), problem)
+            if len(set(names)) < max(len(names), 2):
+                raise SettingError(("comparisons", label), "needs two or more different analyses.")
+        return self
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:

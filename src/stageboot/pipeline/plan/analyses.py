@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError, suggestion
-from stageboot.inference.options import Sandwich
+from stageboot.inference.options import Sandwich, preferred
 from stageboot.models.margins.limits import check_series
 from stageboot.models.registry import MODELS, home
+from stageboot.outputs.settings import Forecast, Risk
 from stageboot.pipeline.config.loading import load_config
 from stageboot.pipeline.config.project import CONFIG
 from stageboot.pipeline.config.reading import read_config
@@ -31,6 +32,7 @@ from stageboot.pipeline.store.user_files import model_recipe
 from stageboot.sources import ROOT
 
 if TYPE_CHECKING:
+    from stageboot.pipeline.steps.ahead import Ahead
     from stageboot.pipeline.steps.fit import SeriesRecipe
     from stageboot.pipeline.steps.ingest import Ingestion
 
@@ -43,7 +45,11 @@ class AnalysisPlan:
         self.folder = f"{config.output}/{name}"
         self.bootstraps = sorted(analysis.bootstraps)
         for path in analysis.data.paths:
-            _require_file(name, Path(path).expanduser())
+            try:
+                _require_file(name, Path(path).expanduser())
+            except (OSError, RuntimeError) as error:  # Such as ~nobody, or too long a name.
+                problem = getattr(error, "strerror", error)
+                raise InputError(f"{name}: cannot look for {path[:200]!r}: {problem}") from None
         try:
             check_series(len(self.series))
             if trials := analysis.calibrate:
@@ -91,6 +97,32 @@ class AnalysisPlan:
         """All that `stageboot.load` reads."""
         tables = ("data", "estimates", "inference", "tests")
         return [f"{self.folder}/{table}.parquet" for table in tables] + self.draws_files
+
+    @property
+    def answer_files(self) -> dict[str, str]:
+        wanted = {"forecasts": self.config.forecast, "risk": self.config.risk}
+        wanted["past_risk"] = self.config.risk
+        return {name: f"{self.folder}/{name}.parquet" for name in wanted if wanted[name]}
+
+    @cached_property
+    def band_bootstrap(self) -> str | None:
+        """The one whose draws give the bands of paths, forecasts and risk."""
+        runs = {name: (b.options, b.replications) for name, b in self.config.bootstraps.items()}
+        return preferred(dict(sorted(runs.items()))) if runs else None
+
+    @property
+    def band_draws(self) -> list[str]:
+        name = self.band_bootstrap
+        return [f"{self.folder}/bootstraps/{name}/draws.parquet"] if name else []
+
+    def ahead_settings(self, section: Forecast | Risk) -> "Ahead":
+        keys, levels = section.model_dump(mode="json"), list(self.config.levels)
+        return {"keys": keys, "levels": levels, "bootstrap": self.band_bootstrap}
+
+    def ahead_cost(self, section: Forecast | Risk) -> costs.Cost:
+        name = self.band_bootstrap
+        draws = self.config.bootstraps[name].replications if name else 0
+        return self.size.ahead(draws * len(self.config.levels), section.horizon)
 
     def shard_files(self, bootstrap: str) -> list[str]:
         given = self.config.bootstraps[bootstrap]
@@ -169,6 +201,10 @@ class Plan:
 
     def __getitem__(self, wildcards: Any) -> AnalysisPlan:
         return self.analyses[wildcards.analysis]
+
+    def comparison_cost(self, name: str) -> costs.Cost:
+        each = [self.analyses[one].size.fit() for one in self.config.comparisons[name]]
+        return costs.Cost(*map(sum, zip(*each, strict=True)))
 
     @property
     def analysis_pattern(self) -> str:

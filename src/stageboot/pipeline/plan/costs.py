@@ -60,6 +60,12 @@ class Size:
         draws = self._draws(replications)
         return Cost(megabytes + 2 * draws, seconds + draws / 10)
 
+    def ahead(self, replications: int, horizon: int) -> Cost:
+        """Each replicate simulates each series over the horizon."""
+        megabytes, seconds = self.results(replications)
+        days = self.series * horizon
+        return Cost(megabytes + 100 + days, seconds + 2e-3 * days * (replications + 100))
+
     def shard_size(self, options: Options) -> int:
         """A round number of replicates that takes up to a minute and fits in memory."""
         most = min(_SHARD_SECONDS / self._seconds(options), _SHARD_NUMBERS / self.parameters)

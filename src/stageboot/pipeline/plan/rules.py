@@ -21,7 +21,10 @@ RUN_STEP = (
 )
 
 # The ways from an estimate or a draw to intervals. No estimate or draw depends on them.
-INTERVALS = ("stageboot.results", "stageboot.pipeline.steps.rehearsal")
+INTERVALS = (
+    *("stageboot.results", "stageboot.outputs", "stageboot.pipeline.steps.rehearsal"),
+    *("stageboot.models.margins.portfolio", "stageboot.models.dependence.joint"),
+)
 
 _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.

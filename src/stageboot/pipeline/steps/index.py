@@ -16,18 +16,29 @@ class Contents(TypedDict):
 
 
 def index(job: Job[Contents]) -> None:
-    write_index(job.output["page"], job.settings["analyses"], job.settings["studies"], {})
+    page, compared = job.output["page"], job.input.get("comparisons", [])
+    write_index(page, job.settings["analyses"], job.settings["studies"], {}, compared)
 
 
 def write_index(
-    page: Path, analyses: Iterable[str], studies: Mapping[str, str], unfinished: Mapping[str, str]
+    page: Path,
+    analyses: Iterable[str],
+    studies: Mapping[str, str],
+    unfinished: Mapping[str, str],
+    compared: Iterable[Path] = (),
 ) -> None:
     """An `unfinished` name gets its reason and no link: its folder may hold old results."""
     root = page.parent
     unlinked = {name: Entry(name, None, why) for name, why in unfinished.items()}
     first = [unlinked.get(name) or _analysis(root / name) for name in analyses]
     second = [unlinked.get(name) or _study(root, name, title) for name, title in studies.items()]
-    write_text(page, index_page(first, second))
+    write_text(page, index_page(first, second, [_comparison(file) for file in compared]))
+
+
+def _comparison(file: Path) -> Entry:
+    name, models = file.parent.name, read_table(file)[0].set_index("model")
+    about = f"{', '.join(models.index)}. The lowest BIC is that of {models['bic'].idxmin()}."
+    return Entry(name, f"comparisons/{name}/report.html", about)
 
 
 def _analysis(folder: Path) -> Entry:

@@ -19,6 +19,7 @@ import pandas as pd
 from stageboot.files import write_text
 from stageboot.reporting.tables.latex import escape_latex
 
+_MOST_COLUMNS_ON_A_PHONE = 6
 MISSING = "-"
 
 _NUMERIC = re.compile(r"[\[(<±]? ?[-+]?(\d|inf\b).*|-?", re.DOTALL)
@@ -70,13 +71,17 @@ def as_latex(table: pd.DataFrame) -> str:
 def as_html(table: pd.DataFrame) -> str:
     (header, *body), right = _cells(table, html.escape)
     sides = [' class="number"' if flush else ' class="text"' for flush in right]
+    # A narrow screen shows a wide table's cells under their headings.
+    if wide := len(header) > _MOST_COLUMNS_ON_A_PHONE:
+        sides = [f' data-label="{label}"{side}' for label, side in zip(header, sides, strict=True)]
+    opening = '<table class="wide">' if wide else "<table>"
 
     def line(tag: str, row: list[str]) -> str:
         cells = (f"<{tag}{side}>{cell}</{tag}>" for side, cell in zip(sides, row, strict=True))
         return f"<tr>{''.join(cells)}</tr>\n"
 
     lines = "".join(line("td", row) for row in body)
-    return f"<table>\n<thead>{line('th', header)}</thead>\n<tbody>\n{lines}</tbody></table>"
+    return f"{opening}\n<thead>{line('th', header)}</thead>\n<tbody>\n{lines}</tbody></table>"
 
 
 def as_csv(table: pd.DataFrame) -> str:

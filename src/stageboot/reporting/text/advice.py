@@ -93,6 +93,7 @@ def cautions(findings: Findings) -> list[str]:
             for name, boot in findings.bootstraps.items()
             for text in boot.cautions
         ),
+        *(f"Bands: {text}" for text in findings.answers.cautions),
         *_too_few_draws(findings),
         *_noisy_intervals(findings),
         *_undecided_tests(findings),

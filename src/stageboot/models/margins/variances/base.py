@@ -139,7 +139,9 @@ class Variance(Recurrent):
 
     @classmethod
     def continued(cls, p: Named, s: Value, innovations: Floats, pushes: Floats) -> Floats:
-        """The volatilities (M, h) from s on. `pushes` (h,) or (M, h) are the regressors' part."""
+        """The volatilities (M, h) from s on. `pushes` (h,) are the regressors' part."""
+        if innovations.shape[1] == 1:
+            return np.full(innovations.shape, 1 / cls.scales(p, s + pushes)[1])
 
         def step(p: Named, state: Named, row: Named) -> tuple[Named, Named]:
             s = state["s"] + row["push"]
@@ -157,7 +159,8 @@ class Variance(Recurrent):
         cls, p: Named, s: float, pushes: Floats, innovations: Callable[[], Floats]
     ) -> Floats:
         """The expected variances (h,) from s on. Without a closed form, they are simulated."""
-        return np.mean(cls.continued(p, s, innovations(), pushes) ** 2, axis=0)
+        z = innovations() if len(pushes) > 1 else np.zeros((1, 1))
+        return np.mean(cls.continued(p, s, z, pushes) ** 2, axis=0)
 
     @classmethod
     def read(cls, truth: Truth, series: str) -> dict[str, float]:
