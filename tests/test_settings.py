@@ -165,6 +165,7 @@ def test_margins(name, returns):
         return kind(**keys).estimate(sample).params.to_csv()
 
     assert outcome(**defaults(kind)) == outcome()
-    changes |= {"asymmetric": True}
+    changes |= {"asymmetric": True, "dynamics": "gas", "ma": 1, "margins": {"sp500": {"lags": 2}}}
+    changes |= {"regressors": "nasdaq", "variance_regressors": "nasdaq"}
     for key in kind.model_fields:
         assert acts_or_is_refused(outcome, key, changes[key], {}), key

@@ -119,7 +119,8 @@ def _step(x: Floats, slope: Floats, hessian: Floats, box: Floats) -> _Step:
     count, k = x.shape
     found = np.empty((count, k)), np.empty(count), np.empty(count, dtype=np.int64)
     scratch = np.empty((3, k)), np.empty((k, k)), np.empty(k, dtype=np.int64)
-    propose_each(*map(np.ascontiguousarray, (x, slope, hessian, box)), *found, *scratch)
+    x, slope, hessian, box = map(np.ascontiguousarray, (x, slope, hessian, box))
+    propose_each(x, slope, hessian, box, *found, *scratch)
     return _Step(found[0], found[1], found[2] > 0)
 
 

@@ -36,7 +36,7 @@ def pairwise_tests(fits: Mapping[str, Estimate]) -> "pd.DataFrame":
     """A positive statistic favours the first of a pair."""
     found, rows = {name: _terms(cast(StagedEstimate, fit)) for name, fit in fits.items()}, []
     for first, second in combinations(fits, 2):
-        difference, terms = (x - y for x, y in zip(found[first], found[second], strict=True))
+        difference, terms = found[first][0] - found[second][0], found[first][1] - found[second][1]
         terms = (terms - terms.mean())[:, None]
         if np.abs(terms).max() <= 1e-9:
             raise InputError(f"{first!r} and {second!r} are the same model. Leave one out.")

@@ -48,7 +48,7 @@ class Risk(Settings):
     def of(cls, portfolio: Mapping[str, float] | None, tail: float, horizon: int) -> Self:
         """From Python's arguments. The portfolio may be a Series."""
         given: Any = portfolio.to_dict() if isinstance(portfolio, pd.Series) else portfolio
-        if not np.isscalar(tail):
+        if np.ndim(tail):
             raise InputError(f"tail must be one probability, such as 0.01, but is {tail!r}.")
         return cls(portfolio=given, tails=tail, horizon=horizon)
 

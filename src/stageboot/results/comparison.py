@@ -58,7 +58,7 @@ def _difference(one: Fit[Any], other: Fit[Any]) -> str | None:
             f"rows: {one.n:,} and {other.n:,}. Lags cost rows, so give the model with fewer lags a "
             "later start."
         )
-    if not np.array_equal(*(getattr(inner(fit), "weights", 1) for fit in (one, other))):
+    if not np.array_equal(vars(inner(one))["weights"], vars(inner(other))["weights"]):
         return "weights."
     first, second = _explained(one), _explained(other)
     if first is None or second is None:  # Only the user knows which columns are explained.

@@ -7,8 +7,6 @@ import pytest
 from models.garch import plain_garch as plain
 
 import stageboot as sb
-from stageboot.estimation.problem import Problem
-from stageboot.models.margins.margin import Margin
 
 
 @pytest.mark.parametrize(
@@ -22,14 +20,14 @@ from stageboot.models.margins.margin import Margin
 )
 def test_forecasts_of_a_batch_equal_their_formulas(lags, variance, shape, joint, own):
     values = np.r_[np.random.default_rng(1).standard_normal(202), -1.5]
-    margin = Margin("y", lags, variance, shape, joint=joint)
+    model = sb.Garch(variance, lags=lags, innovations=shape, joint=joint)
     point = [*[0.1, 0.5, -0.2][: lags + 1], *own.values(), *[6.0] * (shape == "t")]
-    batch = np.outer([1, 0.9], point)
-    solved = Problem(margin.stages(values), len(values) - lags).at(batch)
+    batch, problem = np.outer([1, 0.9], point), model.problem({"y": values})
+    found = problem.forecasts(problem.at(batch), 5)
     x, y = plain.design(values, lags)
 
     for params, means, variances in zip(
-        batch, *margin.forecast(solved[margin.last], 5), strict=True
+        batch, found["y.mean"], found["y.volatility"] ** 2, strict=True
     ):
         path, of_mean = list(values), params[: lags + 1]
         for _ in range(5):

@@ -11,6 +11,7 @@ import stageboot as sb
 from stageboot.models.margins.registry import VARIANCES
 
 TRUTH = {"y.const": 0.1, "y.ar1": 0.3, "y.level": 2.0, "y.share": 0.3}
+OWN = {"y.const": 0.0, "y.level": 2.0, "y.share": 0.3}
 
 
 @pytest.fixture(autouse=True)
@@ -54,17 +55,19 @@ def test_simulation_recovers_the_parameters_and_the_bootstrap_their_errors():
     np.testing.assert_allclose(boot.std_errors()[truth.index], fit.std_errors(), rtol=0.25)
 
 
-def test_the_forecast_is_the_mean_of_simulated_squares():
-    own, rng = np.array([2.0, 0.3]), np.random.default_rng(4)
-    paths = np.array([ToyVariance.simulate(own, [2, *z]) for z in rng.standard_normal((20_000, 3))])
-    stage = with_toy(sb.Garch()).problem({"y": paths[:, 1]}).stages[0]
-    expected = stage.forecast(own[None], paths[:1, :1], 3)[0]
-    np.testing.assert_allclose(np.mean(paths[:, 1:] ** 2, axis=0), expected, rtol=0.05)
+def test_the_simulated_forecast_is_the_expected_variance():
+    fit = with_toy(sb.Garch()).estimate(
+        {"y": np.random.default_rng(4).normal(size=99) * 3}, known=OWN
+    )
+    expected = 2 + 0.3 ** np.arange(1, 5) * (fit.data["y"][-1] ** 2 - 2)
+    np.testing.assert_allclose(fit.forecast(4)["y.volatility"] ** 2, expected, rtol=0.01)
 
 
 def test_a_later_stage_that_shares_a_coefficients_name_is_not_a_series(monkeypatch):
     renamed = dict(zip(("theta", "share"), ToyVariance.coefficients.values(), strict=True))
     monkeypatch.setattr(ToyVariance, "coefficients", renamed)
+    monkeypatch.setattr(ToyVariance, "following", lambda p, s, e, z: p["theta"])
+    monkeypatch.setattr(ToyVariance, "resting", lambda p: p["theta"])
     truth = {f"{series}.{name}": 0.5 for series in "xy" for name in ("const", *renamed)}
     model = with_toy(sb.CopulaGarch(lags=0, innovations="normal"))
     sample = model.simulate_from(truth | {"copula.theta": 2}, 10, np.random.default_rng(5))

@@ -111,7 +111,7 @@ class _Group:
         with cgutils.for_range(self.builder, self.n) as loop:
             current = [self._loaded(slots) for slots in states]
             for i, (place, state) in enumerate(zip(walk.states, current, strict=True)):
-                own = {(size + i,): self.zero.like(1.0)} if len(state) > 1 else {}
+                own: Terms = {(size + i,): self.zero.like(1.0)} if len(state) > 1 else {}
                 self.found[place] = {(): state[()], **own}
             self._evaluate(sorted(varying), loop.index)
             whole = {i: self._composed(self.found[i], current) for i in {*summed, *walk.following}}

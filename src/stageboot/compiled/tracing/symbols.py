@@ -98,6 +98,12 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
 
     __int__ = __index__ = __round__ = __float__
 
+    def __array__(self, *values: Any, **named: Any) -> NoReturn:
+        raise CannotCompile(
+            "a step cannot put a value into an array, as scipy.stats does. Write the formula out "
+            "with NumPy's elementwise functions."
+        )
+
 
 def chain(x: Symbol, value: Value, slope: Value, curvature: Value) -> Symbol:
     """f(x), from the values of f, f' and f'' at x."""
@@ -112,28 +118,28 @@ def _libm(name: str, x: Symbol) -> Symbol:
     return x.tape.record("libm", x, label=name)
 
 
-def _tanh(x: Symbol) -> tuple[Value, Value, Value]:
+def _tanh(x: Value) -> tuple[Value, Value, Value]:
     growth = np.expm1(2 * np.minimum(x, 64))
     value = growth / (growth + 2)
     return value, 1 - value * value, 2 * value * (value * value - 1)
 
 
-def _arcsin(x: Symbol) -> tuple[Value, Value, Value]:
+def _arcsin(x: Value) -> tuple[Value, Value, Value]:
     slope = 1 / np.sqrt(1 - x * x)
     return _libm("asin", x), slope, x * slope**3
 
 
-def _arcsinh(x: Symbol) -> tuple[Value, Value, Value]:
+def _arcsinh(x: Value) -> tuple[Value, Value, Value]:
     slope = 1 / np.sqrt(1 + x * x)
     return _libm("asinh", x), slope, -x * slope**3
 
 
-def _ndtr(x: Symbol) -> tuple[Value, Value, Value]:
+def _ndtr(x: Value) -> tuple[Value, Value, Value]:
     density = np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
     return 0.5 * _libm("erfc", -x / math.sqrt(2)), density, -x * density
 
 
-def _gammaln(x: Symbol) -> Value:
+def _gammaln(x: Value) -> Value:
     """Stirling's series, twelve steps further up."""
     y, r = x + 12, 1 / (x + 12) ** 2
     series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188)))) / y
@@ -141,11 +147,13 @@ def _gammaln(x: Symbol) -> Value:
     return (y - 0.5) * np.log(y) - y + 0.5 * math.log(2 * math.pi) + series - below
 
 
+def _any_power(x: Value, y: Value) -> Value:
+    return np.where(x == 0, 0, np.exp(y * np.log(x)))
+
+
 def _power(x: Value, y: Value) -> Value:
-    if isinstance(y, Symbol) or not (abs(y) <= 16 and float(2 * y).is_integer()):
-        if not isinstance(x, Symbol):
-            return np.exp(y * np.log(x))
-        return np.where(x == 0, 0, np.exp(y * np.log(x)))
+    if type(y) is Symbol or not (abs(y) <= 16 and float(2 * y).is_integer()):
+        return _any_power(x, y)
     if y < 0:
         return 1 / _power(x, -y)
     return math.prod([x] * int(y) + [np.sqrt(x)] * (y % 1 > 0))

@@ -39,7 +39,7 @@ class Joint:
         found: dict[str, Measure] = {}
         for place, label in enumerate(self.labels):
             suffix, name = label * (len(self.pairs) > 1), self._of_two.parameters[0]
-            positive = "positive" if self.family.lower[0] > 0 else "real"
+            positive: Range = "positive" if self.family.lower[0] > 0 else "real"
             found[name + suffix] = place, _first, "correlation" if self.is_elliptical else positive
             for name, function in self._of_two.functions.items() if self.moves else ():
                 is_signed = self._of_two.function_ranges[name][0] < 0

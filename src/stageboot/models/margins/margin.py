@@ -80,7 +80,7 @@ class Margin:
         residuals = stage.residuals(at.params, at.inputs)
         parts = (
             at.params[:, : stage.means] if self.joint else at.inputs[0].params,
-            [stage.named(row) for row in at.params],
+            [dict(zip(stage.shorts, row, strict=True)) for row in at.params.tolist()],
             self.shape_values(last),
             residuals[:, residuals.shape[1] - self.mean.ma :],
             stage.next_states(at.params, at.inputs),

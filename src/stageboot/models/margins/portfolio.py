@@ -24,7 +24,7 @@ class Portfolio:
     def __init__(
         self, margins: Sequence[Margin], joint: "Joint | None", shares: Floats, at: At
     ) -> None:
-        self.places, self.at = np.flatnonzero(shares), at
+        self.places, self.at = np.flatnonzero(shares).tolist(), at
         self.margins, self.shares = [margins[i] for i in self.places], shares[self.places]
         self.joint: Any = joint if len(self.places) > 1 else None
         if len(self.places) > 1 and joint is None:

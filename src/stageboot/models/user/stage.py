@@ -130,6 +130,6 @@ def _problem_with(stage: OwnStage, start: Any) -> str | None:
         if not (isinstance(value, Real) and math.isfinite(value)):
             return f"the start of {name!r} must be a finite number, but is {value!r}."
         lower, upper = limits(stage, name)
-        if not (lower <= value <= upper and lower < upper):
+        if not (lower <= float(value) <= upper and lower < upper):
             return f"{name!r} starts at {value:g}, which needs room within ({lower:g}, {upper:g})."
     return None

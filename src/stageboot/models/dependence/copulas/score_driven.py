@@ -1,6 +1,7 @@
 """The score-driven copulas: each one's link, log density and score."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class Student(Gaussian):
 class Clayton(ScoreDriven):
     """x and y are -log(u), and s is the score in f."""
 
-    constant: type[archimedean.Archimedean] = archimedean.Clayton  # type: ignore[misc]
+    constant: ClassVar[type[archimedean.Archimedean]] = archimedean.Clayton
     reach = 6.0
 
     def link(self, f: Value) -> Value:

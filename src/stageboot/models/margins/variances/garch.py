@@ -75,15 +75,18 @@ class ArchVariance(Persistent):
     def solve(
         self, start: Floats, inputs: Inputs, weights: Floats, effort: Effort, drift: Floats
     ) -> tuple[Floats, Ints]:
-        return (self._quick or super()).solve(start, inputs, weights, effort, drift)
+        own = self._quick.solve if self._quick else super().solve
+        return own(start, inputs, weights, effort, drift)
 
     def derivatives(
         self, params: Floats, inputs: Inputs, weights: Floats, *, scores: bool = False
     ) -> Derivatives:
-        return (self._quick or super()).derivatives(params, inputs, weights, scores=scores)
+        own = self._quick.derivatives if self._quick else super().derivatives
+        return own(params, inputs, weights, scores=scores)
 
     def gradient(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
-        return (self._quick or super()).gradient(params, inputs, weights)
+        own = self._quick.gradient if self._quick else super().gradient
+        return own(params, inputs, weights)
 
     def path(self, params: Floats, inputs: Inputs, name: str) -> Floats:
         if self._quick is None or name not in ("z", "volatility"):
