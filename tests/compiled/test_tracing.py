@@ -17,7 +17,7 @@ UNARY = [
     *(special.expit, special.logit, special.ndtr, special.erf, special.gammaln),
     lambda x: x**3 + x**-1.5 + x**0.3 + 2**x + x**x + np.hypot(x, 2) + np.logaddexp(x, 0.5),
     lambda x: np.clip(x, 0.3, 0.6) + np.where((x > 0.2) & ~(x >= 0.7) | (x == 9), x * x, -x),
-    lambda x: np.maximum(x, 0.5) * np.minimum(x, 0.4) * np.sign(x - 0.45) * (x != 3),
+    lambda x: np.maximum(x, 0.55) * np.minimum(x, 0.4) * np.sign(x - 0.45) * (x != 3),
 ]
 
 

@@ -42,7 +42,7 @@ def test_gaussian_risk_equals_its_closed_form_and_so_does_its_simulation(
     lengths = [table["upper"] - table["lower"] for table in (drawn, closed)]
     assert_allclose(*lengths, rtol=0.1)
     assert (drawn["simulation_error"] < lengths[0] / 5).all()
-    # 200 draws in the tail give a quantile to about 2%.
+    # The simulation gives a quantile to about 1%, and rows of like dependence share it.
     assert_allclose(fit.past_risk(HELD, 0.05)["value_at_risk"], past, rtol=0.08)
 
 

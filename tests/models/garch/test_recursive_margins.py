@@ -90,9 +90,9 @@ def test_derivatives_across_stages():
 
 
 def test_a_maximum_on_a_kink_is_found(returns):
-    y, on_kinks = returns["sp500"].to_numpy()[:800], 0
-    for seed in range(12):
-        weights = np.random.default_rng(seed).poisson(1.0, 800)
+    y, on_kinks = returns["sp500"].to_numpy()[-400:], 0
+    for seed in range(60):
+        weights = np.random.default_rng(seed).poisson(1.0, 400)
         p = sb.Garch("egarch").fit({"y": y}, weights).params.rename(lambda name: name[2:])
         on_kinks += np.abs(y - p["const"]).min() < 1e-6
 

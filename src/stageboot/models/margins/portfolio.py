@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from stageboot.models.dependence.joint import Joint
 
 _GROUPS = 40
-_PAST_DRAWS_IN_TAIL = 200
+_PAST_DRAWS, _PAST_DRAWS_IN_TAIL = 20_000, 200
 
 
 class Portfolio:
@@ -70,13 +70,15 @@ class Portfolio:
             z = self._standard_quantiles(np.log([tail]))[0]
             return returns, means + z * self._spread(volatilities, pairs)
         values = [one.shape_values(last)[0] for one, last in lasts]
+        draws = max(_PAST_DRAWS, round(_PAST_DRAWS_IN_TAIL / tail))
+        place = round(tail * draws)
         for rows, params in by_dependence(self.joint, self._last, n):
-            tails = self.joint.sample(params, round(_PAST_DRAWS_IN_TAIL / tail), 0)[self.places]
+            tails = self.joint.sample(params, draws, 0)[self.places]
             parts = zip(self.margins, tails, values, strict=True)
             z = np.vstack([one.shape.quantiles(x[None], *own) for one, x, own in parts])
             for some in np.array_split(rows, len(rows) * z.shape[1] // 2**20 + 1):
                 drawn = (volatilities[some] * self.shares).astype(np.float32) @ z.astype(np.float32)
-                means[some] += np.partition(drawn, _PAST_DRAWS_IN_TAIL)[:, _PAST_DRAWS_IN_TAIL]
+                means[some] += np.partition(drawn, place)[:, place]
         return returns, means
 
     @property
@@ -111,5 +113,10 @@ def by_dependence(joint: "Joint", last: Solved, n: int) -> list[tuple[Ints, Floa
     if not joint.moves:
         return [(np.arange(n), last.params[0])]
     params = joint.parameters(last, n)[:-1]
-    order = np.argsort(params[:, : len(joint.pairs)].mean(axis=1))
-    return [(rows, params[rows].mean(axis=0)) for rows in np.array_split(order, min(_GROUPS, n))]
+    level = params[:, : len(joint.pairs)].mean(axis=1)
+    # Cut by value as well as by count, or the few extreme rows would share one wide group.
+    cuts = np.linspace(0, 1, _GROUPS)
+    edges = np.sort(np.append(np.quantile(level, cuts), level.min() + np.ptp(level) * cuts))
+    groups = np.searchsorted(edges, level)
+    members = (np.flatnonzero(groups == group) for group in np.unique(groups))
+    return [(rows, params[rows].mean(axis=0)) for rows in members]
