@@ -46,7 +46,7 @@ docs: .venv/run.done
 	.venv/bin/python docs/config_page.py > docs/config.md
 
 .venv/bin/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stageboot needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13) and "stageboot needs Python 3.11 to 3.13. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/run.done: pyproject.toml requirements/run.txt | .venv/bin/python
