@@ -61,6 +61,8 @@ class _Searches:
         bend = _dot(hessian, move[:, None])
         other = slope[which] - bend
         height = np.abs(value[which] - self.value[which] - _dot(other + 0.5 * bend, move))
+        # A plane from afar may pass through x by chance. It must not end the search.
+        height = np.maximum(height, 0.1 * np.abs(_dot(bend, move)))
         steps = self.target[which] - x, _step(x, other, hessian, box).target - x
         near, far = (height - self.height[which] + _dot(other - own, step) for step in steps)
         share = np.where(near < 0, np.where(far > 0, near / (near - far), 1.0), 0.0)
@@ -97,7 +99,8 @@ def climb(
         if mixes.any():
             s.mix(mixes, point, value, slope, box)
         crept = rose & (value - s.value < tolerance)
-        stalled = kinked & (s.decrement < _AMONG_KINKS) & (backs | crept)
+        spent = backs & (s.length * s.rise < tolerance)
+        stalled = kinked & (s.decrement < _AMONG_KINKS) & (spent | crept)
         s.x[rose], s.value[rose], s.slope[rose] = point[rose], value[rose], slope[rose]
         s.hessian[rose], s.height[rose], s.mixtures[rose] = hessian[rose], 0.0, 0
         s.taken += rose
@@ -105,7 +108,7 @@ def climb(
 
         arrived = ~backs & (s.decrement < np.where(s.damped, 1e-3, 1.0) * tolerance)
         enough = s.taken == effort.steps + 1 if effort.steps else np.zeros_like(rose)
-        stalled &= (backs | (s.decrement > tolerance)) & (s.taken > 0)
+        stalled &= (spent | (s.decrement > tolerance)) & (s.taken > 0)
         done = arrived | enough | stalled
         # The last step needs no check.
         found[s.rows] = np.where((arrived & ~s.damped & ~enough)[:, None], s.target, s.x)
