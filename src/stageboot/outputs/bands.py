@@ -34,10 +34,12 @@ def band(
     ranges: Sequence[Range],
     level: float,
     estimate: Floats | None = None,
+    run: int = 1,
 ) -> tuple[Floats, Floats, Floats]:
     """The estimate and both ends (Q,). There is one range for all values, or one for each.
 
-    A more precise `estimate` may stand in for that of `compute`.
+    A more precise `estimate` may stand in for that of `compute`. Within each `run` of values the
+    widening never falls, so that a forecast does not seem surer further ahead.
     """
     fit, z, kinds = boot.fit, normal_quantile(level), np.array(ranges)
     if fit.names[0] not in boot.replicates.names:
@@ -69,7 +71,8 @@ def band(
     errors = np.sqrt(squares / counts)
     if fit.held.any():  # Some methods' draws take an estimate on a bound as known.
         errors = np.fmax(errors, induced)
-    reach = errors * np.fmax(loaded_cosine_errors(terms, loadings).reach(level) / induced, z)
+    factors = np.fmax(loaded_cosine_errors(terms, loadings).reach(level) / induced, z)
+    reach = errors * np.maximum.accumulate(factors.reshape(-1, run), axis=1).ravel()
     estimate = plain if estimate is None else estimate
     ends = _rescaled(_rescaled(estimate, kinds, 0) + np.outer([-1, 1], reach), kinds, 1)
     lower, upper = np.where(kinds == "share", np.clip(ends, 0, 1), ends)

@@ -62,7 +62,7 @@ def forecast_bands(boot: Resampled, settings: Forecast, level: float) -> "pd.Dat
     ranges = model.ranges()
     kinds = [ranges[name] for name in table for _ in table.index]
     rows = pd.MultiIndex.from_product([table.columns, table.index], names=["quantity", "horizon"])
-    return pd.DataFrame(_columns(band(boot, compute, kinds, level)), index=rows)
+    return pd.DataFrame(_columns(band(boot, compute, kinds, level, run=len(table))), index=rows)
 
 
 def _known(fit: Estimate, names: Sequence[str]) -> Sequence[str]:

@@ -19,7 +19,7 @@ import pandas as pd
 from stageboot.files import write_text
 from stageboot.reporting.tables.latex import escape_latex
 
-_MOST_COLUMNS_ON_A_PHONE = 6
+_MOST_COLUMNS_ON_A_PHONE = 4
 MISSING = "-"
 
 _NUMERIC = re.compile(r"[\[(<±]? ?[-+]?(\d|inf\b).*|-?", re.DOTALL)
