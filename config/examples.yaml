@@ -167,10 +167,10 @@ analyses:
     bootstraps:
       full: {method: full, replications: 499}
 
-  # EGARCH, with the S&P 500's last return in the NASDAQ's variance and today's in its mean.
+  # EGARCH, with the S&P 500's last return in the NASDAQ's mean and in its variance.
   egarch:
     data: {path: data/sp500_nasdaq.csv, columns: [nasdaq, sp500], transform: log_return}
-    model: {type: garch, variance: egarch, regressors: sp500, variance_regressors: lag(sp500)}
+    model: {type: garch, variance: egarch, regressors: lag(sp500), variance_regressors: lag(sp500)}
     bootstraps:
       full: {method: full, replications: 499}
 

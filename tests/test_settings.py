@@ -162,10 +162,13 @@ def test_margins(name, returns):
     changes = MARGINS | {"joint": not kind().joint, "likelihood": "composite"}
 
     def outcome(**keys):
-        return kind(**keys).estimate(sample).params.to_csv()
+        extra = (
+            {"extra": sample["sp500"].shift().abs().fillna(1)} if "extra" in keys.values() else {}
+        )
+        return kind(**keys).estimate(sample.assign(**extra)).params.to_csv()
 
     assert outcome(**defaults(kind)) == outcome()
     changes |= {"asymmetric": True, "dynamics": "gas", "ma": 1, "margins": {"sp500": {"lags": 2}}}
-    changes |= {"regressors": "nasdaq", "variance_regressors": "nasdaq"}
+    changes |= {"regressors": "extra", "variance_regressors": "extra"}
     for key in kind.model_fields:
         assert acts_or_is_refused(outcome, key, changes[key], {}), key

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import stageboot as sb
 from stageboot.reporting.text.summary import summarise
@@ -17,7 +18,8 @@ def numbers_in_row(summary, name):
 def test_a_fits_summary_shows_its_numbers(means):
     name, settings = means.names[0], {"kernel": "parzen", "bandwidth": 9}
     errors = means.naive_std_errors()[name], means.std_errors(**settings)[name]
-    expected = [means.params[name], *errors, *means.conf_int(0.9, **settings).loc[name]]
+    p_value = 2 * stats.norm.sf(abs(means.params[name]) / errors[1])
+    expected = [means.params[name], *errors, p_value, *means.conf_int(0.9, **settings).loc[name]]
     summary = means.summary(0.9, **settings)
     assert numbers_in_row(summary, name) == pytest.approx(expected, abs=5e-5)
     assert "90% interval" in repr(summary)
@@ -25,11 +27,12 @@ def test_a_fits_summary_shows_its_numbers(means):
 
 def test_a_bootstraps_summary_shows_the_kind_asked_for(boot):
     name = boot.fit.names[1]
-    expected = [boot.std_errors()[name], *boot.conf_int(kind="basic").loc[name]]
+    p_value = 2 * stats.norm.sf(abs(boot.fit.params[name]) / boot.std_errors()[name])
+    expected = [boot.std_errors()[name], p_value, *boot.conf_int(kind="basic").loc[name]]
     summary = boot.summary(kind="basic")
-    assert numbers_in_row(summary, name)[-3:] == pytest.approx(expected, abs=5e-5)
+    assert numbers_in_row(summary, name)[-4:] == pytest.approx(expected, abs=5e-5)
     assert "1,999 replicates, moving blocks of length 4" in str(summary)
-    assert summary.to_latex().startswith(r"\begin{tabular}{lrrrrr}")
+    assert summary.to_latex().startswith(r"\begin{tabular}{lrrrrrr}")
 
 
 def test_a_moving_average_bootstrap_has_intervals_but_no_draws_to_plot(noise):
@@ -44,7 +47,7 @@ def test_a_moving_average_bootstrap_has_intervals_but_no_draws_to_plot(noise):
 
 def test_a_notebook_gets_escaped_html(hostile):
     shown = summarise(hostile)._repr_html_()
-    assert "<table>" in shown
+    assert "<table" in shown
     assert "<script" not in shown
     assert "&lt;script&gt;" in shown
 

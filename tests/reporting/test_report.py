@@ -80,7 +80,7 @@ def test_users_text_stays_text(page, hostile_names):
 def test_the_index_links_analyses_and_studies():
     agreement = pd.DataFrame({"cells": ["<all>"], "agree": [41]})
     study = Entry("lms", "studies/lms/comparison.csv", "A & B", ["studies/lms/a b.png"], agreement)
-    page = index_page([Entry("données", "données/report.html", "<b>")], [study])
+    page = index_page([Entry("données", "données/report.html", "<b>")], [study], [])
     links = ["donn%C3%A9es/report.html", "studies/lms/comparison.csv", "studies/lms/a%20b.png"]
     assert re.findall(r'<a href="(.*?)"', page) == links
     assert all(text in page for text in ("&lt;b&gt;", "A &amp; B", "&lt;all&gt;", ">41<"))

@@ -1,8 +1,6 @@
 import subprocess
 import sys
 
-from mypy import api
-
 from stageboot.sources import ROOT
 
 PROGRAM = """
@@ -35,8 +33,8 @@ boot.conf_int(kind="simetric")  # type: ignore[arg-type]
 def test_mypy_follows_a_program_from_the_data_to_the_intervals(monkeypatch, tmp_path):
     monkeypatch.chdir(ROOT)  # For the settings and the cache of `make lint`.
     (file := tmp_path / "program.py").write_text(PROGRAM)
-    printed, errors, status = api.run([str(file)])
-    assert status == 0, printed + errors
+    checked = subprocess.run([sys.executable, "-m", "mypy", file], capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout + checked.stderr
 
 
 def test_importing_the_package_loads_nothing_else():

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 from stageboot.estimation.stage import FIT
 from stageboot.models.dependence.copulas.families import FAMILIES
 from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.spec import MarginSettings
 from stageboot.models.margins.tails import probabilities, tails_from_logs
 
 # From pyvinecopulib 1.0.1: parameters, Kendall's tau, and the log density at POINTS.
@@ -127,7 +128,7 @@ CASES = [
 
 
 def copula(family, d=2):
-    parts = [Margin(series, 0, "garch", "t", joint=False) for series in "abcd"[:d]]
+    parts = [Margin(series, MarginSettings(innovations="t", joint=False)) for series in "abcd"[:d]]
     return resolve_name(FAMILIES[family])(parts)
 
 

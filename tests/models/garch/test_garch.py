@@ -192,7 +192,7 @@ NOISE = np.random.default_rng(9).standard_normal(100)
         ({}, {"a": np.r_[NOISE, np.nan]}, "'a' is nan at row 100"),
         ({"lags": -1}, {"a": NOISE}, "lags: should be greater than or equal to 0"),
         ({"lags": 6}, {"a": NOISE}, "at most 5 lags"),
-        ({"variance": "egarch"}, {"a": NOISE}, "variance: should be 'arch', 'garch' or 'gjr'"),
+        ({"variance": "figarch"}, {"a": NOISE}, "variance: should be 'arch', 'garch', 'gjr'"),
     ],
 )
 def test_bad_input(settings, data, message):

@@ -6,6 +6,7 @@ from models.stage_checks import check_derivatives, some_weights
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stageboot as sb
+from stageboot.estimation.stage import Effort
 from stageboot.inference.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::stageboot.errors.EstimationWarning")
@@ -143,3 +144,11 @@ def test_each_series_may_have_its_own_margin(returns):
 def test_bad_margins_name_the_cause(returns, make, message):
     with pytest.raises(sb.InputError, match=message):
         make().fit(returns[:300])
+
+
+def test_one_step_is_newtons():
+    fit = full_model("egarch").fit(simulated("egarch", 4001, 4)[1])
+    stage, weights, start = fit.problem.stages[0], some_weights(4000)[None], fit.estimates[None]
+    found, _ = stage.solve(start, [], weights, Effort(1e-6, steps=1), np.zeros(start.size))
+    _, gradient, hessian, _ = stage.derivatives(start, [], weights)
+    assert_allclose(found[0], start[0] - np.linalg.solve(hessian[0], gradient[0]), rtol=1e-9)

@@ -235,6 +235,8 @@ def _parsed(text: str, intercept: bool) -> Terms:
         products = [tuple(parsed[text] for text in term) for term in terms]
     except InputError:
         raise
+    except MemoryError:  # Python's parser says so of deep nesting.
+        raise InputError(f"the formula {text[:60]!r}... is nested too deeply.") from None
     except (FormulaicError, SyntaxError, ValueError, OverflowError, RecursionError) as error:
         reason = re.sub(r"_\d+_", lambda alias: aliases[alias[0]], str(error).split("\n")[0])
         raise InputError(reason.split(" (<")[0]) from None
