@@ -3,7 +3,7 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,9 @@ FittedSeries = dict[Literal["volatility", "residual", "transform"], dict[str, Fl
 
 class Model(Settings):
     """A model's settings. Its module imports without numba, so that a config checks quickly."""
+
+    looks_ahead: ClassVar[bool] = False
+    """Whether its fits may have forecasts and risk."""
 
     @abstractmethod
     def estimate(

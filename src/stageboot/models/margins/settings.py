@@ -38,6 +38,7 @@ _ROWS_PER_LAG = 10
 class GarchMargins(MarginSettings, StagedModel):
     """A model that gives a margin to every column that is not a regressor."""
 
+    looks_ahead: ClassVar[bool] = True
     _joining: ClassVar[tuple[str, ...]] = ()
     """The names of the stages after the margins."""
 

@@ -42,6 +42,7 @@ class LikelihoodModel(StagedModel):
 
             cls.simulate = guarded  # type: ignore[method-assign]
 
+    looks_ahead: ClassVar[bool] = True
     loglik_stages: ClassVar[tuple[str, ...] | None] = None
     """Of several stages of your own, the names of those that add up to the log-likelihood."""
 

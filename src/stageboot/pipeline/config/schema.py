@@ -250,9 +250,8 @@ class Analysis(Settings):
 
     @model_validator(mode="after")
     def _can_look_ahead(self) -> Self:
-        has_margins = type(self.estimator).fitted_series is not Model.fitted_series
         for key in ("forecast", "risk"):
-            if getattr(self, key) and (not has_margins or self.model["type"] == "acd"):
+            if getattr(self, key) and not self.estimator.looks_ahead:
                 problem = f"the model {self.model['type']!r} has no volatility to look ahead with."
                 raise SettingError((key,), problem)
         for name in (self.risk and self.risk.portfolio) or ():

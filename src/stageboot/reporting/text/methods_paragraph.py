@@ -119,7 +119,9 @@ def _full_call(model: Any) -> str:
         for name, usual in MomentSettings():
             if name in ("estimator", "smoothing", "hac") or values[name] == usual:
                 del values[name]
-    texts = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+    unused = (type(None), tuple, dict)
+    used = {name: x for name, x in values.items() if not isinstance(x, unused) or x}
+    texts = (f"{name}={value!r}" for name, value in used.items())
     return f"{type(model).__name__}({', '.join(texts)})"
 
 
