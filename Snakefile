@@ -10,7 +10,12 @@ from stageboot.pipeline.cli.closing import close_failed_run, closing_text
 from stageboot.pipeline.config.schema import NAME_PATTERN
 from stageboot.pipeline.plan.analyses import default_config, load_plan
 from stageboot.pipeline.plan.rules import RUN_STEP, needs, step
-from stageboot.pipeline.plan.supervision import current_outputs, offer_default_target, supervise
+from stageboot.pipeline.plan.supervision import (
+    attend_local_runs,
+    current_outputs,
+    offer_default_target,
+    supervise,
+)
 from stageboot.pipeline.steps.failures import forget_failures
 
 min_version("9.27")
@@ -53,6 +58,7 @@ rule all:
 
 
 offer_default_target(workflow, USERS_TARGET)
+attend_local_runs(workflow)
 
 
 onstart:

@@ -16,6 +16,12 @@ ROOT = Path(__file__).parents[2]
 PATIENCE = 1800
 
 
+class Printed(str):
+    """What a run printed, with Snakemake's log of it."""
+
+    log = ""
+
+
 class Project:
     def __init__(self, folder, config):
         self.folder, self.config, self.environment = folder, config, {}
@@ -41,7 +47,11 @@ class Project:
 
     def run(self, *arguments, succeeds=True, **options):
         """What the run printed."""
-        return finish(self.start(*arguments, **options), succeeds)
+        logs = self.folder / ".snakemake" / "log"
+        earlier = set(logs.glob("*"))
+        printed = Printed(finish(self.start(*arguments, **options), succeeds))
+        printed.log = "".join(file.read_text() for file in set(logs.glob("*")) - earlier)
+        return printed
 
     def stale(self):
         """The jobs that a run would start."""
@@ -69,8 +79,8 @@ def finish(process, succeeds=True):
 
 def jobs_in(printed):
     """Each job as its rule and wildcards, such as `gather equity full`."""
-    found = set()
-    for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)*)", printed, re.MULTILINE):
+    found, account = set(), printed + getattr(printed, "log", "")
+    for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)*)", account, re.MULTILINE):
         wildcards = re.search(r"wildcards: (.*)", body)
         values = re.findall(r"=([^,]*)", wildcards[1]) if wildcards else []
         found.add(" ".join([rule, *values]))

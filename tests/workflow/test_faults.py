@@ -29,7 +29,8 @@ def files_left(project):
 def test_a_killed_shard(unfinished):
     process = unfinished.start(DRAWS)
     wait_for(lambda: running_shard(process), process).kill()
-    finish(process, succeeds=False)
+    printed = finish(process, succeeds=False)
+    assert "Error: the job `bootstrap_shard equity fast 0 1500` was killed" in printed
     assert files_left(unfinished) == []
     unfinished.run(DRAWS)
 

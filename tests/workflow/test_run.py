@@ -14,7 +14,7 @@ DRAWS = "results/equity/bootstraps/full/draws.parquet"
 
 
 def test_the_run_ends_with_the_table_and_the_files(finished):
-    ending = finished.printed[finished.printed.rindex("steps (100%) done") :]
+    ending = finished.printed[finished.printed.rindex("] done") :]
     assert "copula.theta" in ending
     assert "results/equity/report.html" in ending
     assert {"first_stage equity 0", "first_stage equity 1"} < jobs_in(finished.printed)

@@ -15,6 +15,7 @@ _RUN_HELP = f"""Run the workflow on {CONFIG}, or on the file given with --config
 
 Other arguments go to Snakemake, for example:
   --dry-run            show what would run, and why
+  --verbose            show Snakemake's account of every job
   --profile slurm      submit the jobs to Slurm
   --directory DIR      work in DIR
   --unlock             release the folder after a run was killed"""

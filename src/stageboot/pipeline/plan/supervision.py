@@ -1,7 +1,7 @@
 """Make Snakemake rerun our jobs by their receipts, in place of its dates and `.snakemake/`.
 
 Snakemake has no public way to be told that a job is stale, or that it is not. All our use of its
-internals is in this file.
+internals is in this file, but for its logging, which is in `terminal.py`.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.jobs import Reason
 
 from stageboot.pipeline.plan.staleness import Task, stale_tasks
+from stageboot.pipeline.plan.terminal import quieten
 
 
 class _Verdict(Reason):
@@ -74,6 +75,21 @@ def supervise(workflow: Any) -> None:
         return create_report(*values, **named)
 
     workflow._build_dag, workflow.create_report = judged_dag, current_report
+
+
+def attend_local_runs(workflow: Any) -> None:
+    """Quieten a run whose jobs all run on this machine, unless we are a module of another."""
+    if not (workflow.is_main_process and workflow.modifier.is_main_snakefile()):
+        return
+    execute = workflow.execute
+
+    def attended(executor_plugin: Any, *values: Any, **named: Any) -> Any:
+        kind = executor_plugin.common_settings
+        if kind.local_exec and not (kind.dryrun_exec or kind.touch_exec):
+            quieten(workflow)
+        return execute(executor_plugin, *values, **named)
+
+    workflow.execute = attended
 
 
 def current_outputs(workflow: Any) -> set[Path]:

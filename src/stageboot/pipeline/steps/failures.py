@@ -6,6 +6,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+EXPLAINED = 3
+"""The exit status of a job that has left its message. A crash of Python gives 1."""
+
 _FOLDER = Path(".snakemake", "stageboot-failures")
 
 

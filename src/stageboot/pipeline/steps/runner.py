@@ -25,7 +25,7 @@ from pathlib import Path
 from typing import Any
 
 from stageboot.errors import StagebootError
-from stageboot.pipeline.steps.failures import leave_failure
+from stageboot.pipeline.steps.failures import EXPLAINED, leave_failure
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store import receipts
 
@@ -108,7 +108,7 @@ def main() -> int:
     if problem := run(step, job, Path(sys.argv[2]), around):
         leave_failure(problem)
     gc.freeze()
-    return 1 if problem else 0
+    return EXPLAINED if problem else 0
 
 
 if __name__ == "__main__":
