@@ -58,7 +58,7 @@ rule all:
 
 
 offer_default_target(workflow, USERS_TARGET)
-attend_local_runs(workflow)
+attend_local_runs(workflow, sorted({name for one in PLAN.analyses.values() for name in one.modules}))
 
 
 onstart:

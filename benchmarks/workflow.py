@@ -5,11 +5,13 @@ python benchmarks/workflow.py [main] [scaling] [memory]
 
 import os
 import re
+import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import yaml
@@ -26,6 +28,12 @@ def seconds_of(*command: object) -> float:
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     return time.perf_counter() - began
+
+
+def wall_and_cpu(timed: Callable[..., float], *arguments: object) -> tuple[float, float]:
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    wall = timed(*arguments)
+    return wall, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def run(folder: Path, cores: int, analysis: dict | None = None) -> float:
@@ -53,12 +61,20 @@ def copula(path: Path, bootstraps: dict, **keys: object) -> dict:
 
 def main_job(scratch: Path) -> None:
     shutil.rmtree(os.environ["STAGEBOOT_CACHE"], ignore_errors=True)
-    show("The example on two cores, cold compile cache", run(scratch / "cold", 2))
-    show("The example on two cores, warm", run(scratch / "warm", 2))
+    (scratch / "Snakefile").write_text('rule a:\n    output: "a"\n    shell: "touch a"\n')
+    where = ("--snakefile", scratch / "Snakefile", "--directory", scratch)
+    command = (sys.executable, "-m", "snakemake", *where, "--cores", 2, "--forceall")
+    trivial = sorted(wall_and_cpu(seconds_of, *command) for _ in range(3))[1]
+    show("A Snakefile of one trivial rule, the median of three", trivial[0])
+    for name, target in (("cold", 6), ("warm", 3)):
+        wall, cpu = wall_and_cpu(run, scratch / name, 2)
+        show(f"The example on two cores, {name} compile cache", wall)
+        ratios = f"{wall / trivial[0]:.1f} times the trivial rule (target: at most {target})"
+        print(f"  {ratios}, and {cpu / trivial[1]:.1f} times its CPU")
     show_jobs(scratch / "warm")
     show("A rerun with nothing to do", run(scratch / "warm", 2))
-    command = "from stageboot.pipeline.cli.command import main; main()"
-    show("stageboot --help", seconds_of(sys.executable, "-c", command, "--help"))
+    code = "from stageboot.pipeline.cli.command import main; main()"
+    show("stageboot --help", seconds_of(sys.executable, "-c", code, "--help"))
 
 
 def scaling(scratch: Path) -> None:

@@ -98,7 +98,7 @@ def wait_for(find, process):
 
 
 def running_shard(process):
-    """The process of a shard under this Snakemake, if there is one now."""
+    """The command of a shard under this Snakemake, if there is one now."""
     for child in psutil.Process(process.pid).children(recursive=True):
         with suppress(psutil.Error):
             if "fit:bootstrap_shard" in child.cmdline():

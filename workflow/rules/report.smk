@@ -1,5 +1,6 @@
 """From results to figures, tables and pages."""
 
+from stageboot.pipeline.plan.rules import drawing_cores
 from stageboot.pipeline.store.parquet import content_hash
 from stageboot.sources import PACKAGE
 
@@ -77,6 +78,7 @@ rule figures_and_report:
         summary=f"{ANALYSIS}/summary.txt",
     log:
         f"{ANALYSIS}/logs/report.log",
+    threads: lambda w: drawing_cores(workflow, len(PLAN.analyses))
     conda:
         ENVIRONMENT
     resources:
@@ -90,6 +92,7 @@ rule figures_and_report:
                 "templates": TEMPLATES_HASH,
             },
             uses=lambda w: PLAN[w].modules,
+            forks=True,
         ),
     shell:
         RUN_STEP

@@ -11,7 +11,7 @@ from stageboot.files import write_text
 from stageboot.reporting.answers import fit_statistics
 from stageboot.reporting.figures.settings import Figures
 from stageboot.reporting.figures.sheets import analysis_sheets
-from stageboot.reporting.figures.style import save_figure
+from stageboot.reporting.figures.style import save_figures
 from stageboot.reporting.findings import Findings
 from stageboot.reporting.pages import render
 from stageboot.reporting.tables import answer_tables, result_tables
@@ -33,9 +33,9 @@ def write_report(
     settings: str,
 ) -> None:
     """Write figures/, tables/ and report.html in `folder`. `settings` is shown as it is."""
-    images = []
-    for sheet in analysis_sheets(findings, figures):
-        save_figure(sheet.figure, folder / "figures" / sheet.name)
+    images, sheets = [], analysis_sheets(findings, figures)
+    save_figures({folder / "figures" / sheet.name: sheet.figure for sheet in sheets})
+    for sheet in sheets:
         png = (folder / "figures" / f"{sheet.name}.png").read_bytes()
         images.append((sheet.caption, base64.b64encode(png).decode()))
     tables = _write_tables(findings, folder / "tables")

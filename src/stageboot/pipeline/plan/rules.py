@@ -17,7 +17,7 @@ ByWildcards = Callable[[Any], Any]
 # The shell command of every rule. -P keeps the user's files from shadowing a module.
 RUN_STEP = (
     r"printf '%s\n' {params.settings:q} {params.call:q}"
-    " | {params.python:q} -P -m stageboot.pipeline.steps.runner {params.step} {log:q}"
+    " | {params.python:q} -P -m stageboot.pipeline.warm.client {params.step} {log:q}"
 )
 
 # The ways from an estimate or a draw to intervals. No estimate or draw depends on them.
@@ -30,6 +30,7 @@ _START_UP_MEGABYTES = 600
 _START_UP_MINUTES = 10  # Enough to compile every kernel on a slow node.
 _TIME_MARGIN = 4
 _EARLY_SHARDS = 20
+_MOST_DRAWING_CORES = 4
 
 _digest = cache(source_digest)
 
@@ -41,12 +42,14 @@ def step(
     uses: ByWildcards = lambda wildcards: (),
     intervals: bool = True,
     context: ByWildcards = lambda wildcards: {},
+    forks: bool = False,
 ) -> dict[str, Any]:
     """The `params` of a rule that calls `name`, a MODULE:FUNCTION of this package, with a Job.
 
     The job reruns when its `settings` change, or the source of MODULE, of the modules that it
     `uses` by name, or of anything that these import. Without `intervals`, the code that forms
-    them does not count. The rule must name each of its inputs and outputs.
+    them does not count. The rule must name each of its inputs and outputs. A step that
+    `forks` spends the rule's threads on processes, so that its arithmetic is that of one thread.
     """
     module = f"stageboot.pipeline.steps.{name.split(':')[0]}"
     skip = () if intervals else INTERVALS
@@ -64,7 +67,8 @@ def step(
     def call(wildcards: Any, input: Any, output: Any, threads: int) -> str:
         files = {"input": dict(input.items()), "output": dict(output.items())}
         rest = {"wildcards": dict(wildcards.items()), "context": context(wildcards)}
-        return json.dumps({**files, **rest, "threads": threads, "recipe": recipe(wildcards)})
+        cores = {"threads": 1 if forks else threads, "processes": threads if forks else 1}
+        return json.dumps({**files, **rest, **cores, "recipe": recipe(wildcards)})
 
     def python(wildcards: Any, input: Any) -> str:
         return sys.executable
@@ -92,6 +96,13 @@ def needs(cost: Callable[[Any], tuple[float, float]]) -> Mapping[str, Any]:
         return math.ceil(minutes) * 2 ** (attempt - 1)
 
     return {"mem_mb": mem_mb, "runtime": runtime}
+
+
+def drawing_cores(workflow: Any, reports: int) -> int:
+    """A report's share of this machine. On a cluster, a wider job would only queue for longer."""
+    if not (workflow.is_main_process and workflow.local_exec):
+        return 1
+    return max(1, min(_MOST_DRAWING_CORES, int(workflow.resource_settings.cores or 1) // reports))
 
 
 def shard_ranges(count: int, size: int, growth: int = 1) -> list[tuple[int, int]]:

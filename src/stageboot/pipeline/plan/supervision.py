@@ -4,7 +4,7 @@ Snakemake has no public way to be told that a job is stale, or that it is not. A
 internals is in this file, but for its logging, which is in `terminal.py`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from snakemake.jobs import Reason
 
 from stageboot.pipeline.plan.staleness import Task, stale_tasks
 from stageboot.pipeline.plan.terminal import quieten
+from stageboot.pipeline.warm.service import serving
 
 
 class _Verdict(Reason):
@@ -77,17 +78,22 @@ def supervise(workflow: Any) -> None:
     workflow._build_dag, workflow.create_report = judged_dag, current_report
 
 
-def attend_local_runs(workflow: Any) -> None:
-    """Quieten a run whose jobs all run on this machine, unless we are a module of another."""
+def attend_local_runs(workflow: Any, models: Iterable[str]) -> None:
+    """Quieten and serve a run on this machine, unless we are a module of another workflow.
+
+    `models` are the modules of the config's models.
+    """
     if not (workflow.is_main_process and workflow.modifier.is_main_snakefile()):
         return
     execute = workflow.execute
 
     def attended(executor_plugin: Any, *values: Any, **named: Any) -> Any:
         kind = executor_plugin.common_settings
-        if kind.local_exec and not (kind.dryrun_exec or kind.touch_exec):
-            quieten(workflow)
-        return execute(executor_plugin, *values, **named)
+        if not kind.local_exec or kind.dryrun_exec or kind.touch_exec:
+            return execute(executor_plugin, *values, **named)
+        quieten(workflow)
+        with serving(models):
+            return execute(executor_plugin, *values, **named)
 
     workflow.execute = attended
 

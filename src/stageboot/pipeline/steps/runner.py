@@ -1,7 +1,7 @@
-"""Run one step: `python -m stageboot.pipeline.steps.runner MODULE:FUNCTION LOG`.
+"""Run one step, in a process of its own or in one that `warm/` has forked for it.
 
-Standard input holds two lines of JSON, the job's settings and its files. So no text of the user's
-is ever read by a shell, and a long list of shards meets no limit on arguments.
+The job's settings and files come as two lines of JSON on its command's standard input. So no text
+of the user's is ever read by a shell, and a long list of shards meets no limit on arguments.
 """
 
 import gc
@@ -29,7 +29,9 @@ from stageboot.pipeline.steps.failures import EXPLAINED, leave_failure
 from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store import receipts
 
-_THREAD_LIMITS = (
+THREAD_LIMITS = (
+    "GOTO_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -97,19 +99,16 @@ def _flat(named: dict[str, Any]) -> list[Path]:
     return [path for one in named.values() for path in (one if isinstance(one, list) else [one])]
 
 
-def main() -> int:
-    step, (settings, call) = sys.argv[1], map(json.loads, sys.stdin)
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, str(call["threads"])))
+def run_job(step: str, log: str, *lines: str) -> int:
+    """The whole life of a job's process. Returns its exit status."""
+    settings, call = map(json.loads, lines)
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, str(call["threads"])))
+    os.environ["STAGEBOOT_PROCESSES"] = str(call["processes"])  # For saving figures.
     # Imports make many objects and no garbage, and are most of a short job.
     gc.set_threshold(200_000)
     files = _paths(call["input"]), _paths(call["output"])
     job = Job(settings, *files, call["wildcards"], call["context"])
     around = _with_receipts(job, call["recipe"], *map(_flat, files))
-    if problem := run(step, job, Path(sys.argv[2]), around):
+    if problem := run(step, job, Path(log), around):
         leave_failure(problem)
-    gc.freeze()
     return EXPLAINED if problem else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -3,8 +3,10 @@
 Series differ in dashes and markers as well as in colour, so that figures read in greyscale.
 """
 
+import os
+import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -109,3 +111,42 @@ def save_figure(figure: Figure, stem: Path) -> None:
         figure.set_layout_engine(None)
         with atomic(stem.with_name(f"{stem.name}.pdf")) as partial:
             figure.savefig(partial, format="pdf", dpi=200, metadata={"CreationDate": None})
+
+
+def save_figures(figures: Mapping[Path, Figure]) -> None:
+    """Save each under its stem, in as many processes as the workflow has given this job."""
+    # The system libraries of macOS do not survive a fork.
+    allowed = int(os.environ.get("STAGEBOOT_PROCESSES", "1")) if sys.platform == "linux" else 1
+    # A figure's cost goes by its panels. Each goes to the process that has the fewest so far.
+    shares: list[dict[Path, Figure]] = [{} for _ in range(max(1, min(allowed, len(figures))))]
+    for stem in sorted(figures, key=lambda stem: -len(figures[stem].axes)):
+        lightest = min(shares, key=lambda share: sum(len(one.axes) for one in share.values()))
+        lightest[stem] = figures[stem]
+    helpers = [_save_in_helper(share) for share in shares[1:]]
+    try:
+        for stem, figure in shares[0].items():
+            save_figure(figure, stem)
+    finally:
+        saved = [helper is not None and os.waitpid(helper, 0)[1] == 0 for helper in helpers]
+    # What went wrong in a helper happens again here, where it is reported.
+    for share, is_saved in zip(shares[1:], saved, strict=True):
+        for stem in () if is_saved else share:
+            save_figure(share[stem], stem)
+
+
+def _save_in_helper(figures: Mapping[Path, Figure]) -> int | None:
+    """The id of a process that ends with status 0 if it saves them all without a warning."""
+    parent, status = os.getpid(), 1
+    try:
+        if helper := os.fork():
+            return helper
+    except OSError:
+        return None
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            for stem, figure in figures.items():
+                if os.getppid() == parent:
+                    save_figure(figure, stem)
+        status = int(bool(caught))
+    finally:
+        os._exit(status)

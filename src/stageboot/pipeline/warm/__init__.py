@@ -1,0 +1,1 @@
+"""A local run imports once, and forks a process for each job."""

@@ -1,0 +1,41 @@
+"""What the server imports, in the order in which a run's jobs come to need it."""
+
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+
+from stageboot.sources import PACKAGE, source_files
+
+_STEPS = "stageboot.pipeline.steps"
+
+
+def preload(models: Sequence[str]) -> Iterator[None]:
+    """Import, and pause wherever a waiting job may start. It reads nothing of the user's."""
+    _import(f"{_STEPS}.runner", f"{_STEPS}.ingest", "pandas", "pyarrow.parquet")
+    yield
+    _import("scipy.special", "scipy.fft", *_with_imports(f"{_STEPS}.fit", *models))
+    _start_numba()
+    yield
+    later = (f"{_STEPS}.{name}" for name in ("gather", "aggregate", "sensitivity", "report"))
+    backends = (f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf"))
+    for module in (*later, *backends):
+        _import(module)
+        yield
+
+
+def _import(*modules: str) -> None:
+    for module in modules:
+        import_module(module)
+
+
+def _with_imports(*modules: str) -> list[str]:
+    """Also those that are imported inside functions."""
+    files = (file.relative_to(PACKAGE.parent) for file in source_files(modules))
+    return [".".join(file.with_suffix("").parts) for file in files]
+
+
+def _start_numba() -> None:
+    """Most of the time that loading a first kernel takes."""
+    from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(cpu_target.target_context)
