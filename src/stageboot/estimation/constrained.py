@@ -18,6 +18,7 @@ Restriction = Callable[[Floats, Ints], tuple[Floats, Floats]]
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 30
+_HALVINGS_ON_A_KINK, _ON_A_KINK = 4, 0.05
 
 
 @np.errstate(all="ignore")
@@ -28,8 +29,13 @@ def maximize_subject_to(
     lower: Floats,
     upper: Floats,
     tolerance: float = 1e-10,
+    *,
+    kinked: bool = False,
 ) -> tuple[Floats, Bools]:
-    """The maxima (B, k), and which of them converged: step' (-H) step fell below `tolerance`."""
+    """The maxima (B, k), and which of them converged: step' (-H) step fell below `tolerance`.
+
+    On a kink it cannot. So if the objective is `kinked`, a short step that fails ends the search.
+    """
     points = np.clip(start, lower, upper)
     converged = np.zeros(len(points), dtype=bool)
     penalties = np.zeros((len(points), restriction(points[:1], np.arange(1))[0].shape[1]))
@@ -58,6 +64,9 @@ def maximize_subject_to(
             better = objective(trial, some)[0] - cost >= floor
             points[some[better]] = trial[better]
             searching[searching] = ~better
+            if kinked and halving == _HALVINGS_ON_A_KINK:
+                stalled = searching & (size < _ON_A_KINK)
+                converged[rows[stalled]], moving[stalled], searching[stalled] = True, False, False
         rows = rows[moving & ~searching]
         if not rows.size:
             break

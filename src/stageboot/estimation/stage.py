@@ -110,6 +110,8 @@ class Stage(ParameterSpace, ABC):
     """The earlier stages that it reads. Their own needs are reached through them."""
     series: str | None = None
     """The column that it models alone, if any. Such stages are fitted in a job for each column."""
+    is_kinked: bool = False
+    """Whether its gradient has small jumps, on one of which a maximum may sit."""
     is_density: bool = False
     """Whether its objective is the whole log-likelihood of a model that has no other stage."""
     iterates: bool = True

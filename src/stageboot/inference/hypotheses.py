@@ -158,7 +158,13 @@ class LmTest(WaldTest):
             return self.function.value(theta) - target, self.function.jacobian(theta)[:, :, own]
 
         points, converged = maximize_subject_to(
-            objective, restriction, params[:, own], stage.lower, stage.upper, self._tolerance()
+            objective,
+            restriction,
+            params[:, own],
+            stage.lower,
+            stage.upper,
+            self._tolerance(),
+            kinked=stage.is_kinked,
         )
         restricted = params.copy()
         restricted[:, own] = np.where(converged[:, None], points, np.nan)

@@ -152,3 +152,11 @@ def test_one_step_is_newtons():
     found, _ = stage.solve(start, [], weights, Effort(1e-6, steps=1), np.zeros(start.size))
     _, gradient, hessian, _ = stage.derivatives(start, [], weights)
     assert_allclose(found[0], start[0] - np.linalg.solve(hessian[0], gradient[0]), rtol=1e-9)
+
+
+def test_the_lm_test_finds_restricted_maxima_among_kinks(returns):
+    test = {"restrictions": "sp500.alpha = 0.17", "statistics": ["wald", "lm"]}
+    fit = sb.Garch("egarch", lags=1).fit(returns["sp500"][-2500:])
+    boot = fit.bootstrap(sb.MovingBlock(5), replications=99, tests={"h": test})
+    assert boot.redraws == 0
+    assert boot.table().filter(like="statistic").corr().iloc[0, 1] > 0.8

@@ -38,6 +38,7 @@ class UserRecursion(Recurrent):
             self._program = Program(
                 self.recursion(), self.shorts + reading.names, len(self.shorts), rows
             )
+        self.is_kinked = self._program.has_kinks
         self.states = self._program.walks[-1].state_names
         used = self._program.parameters_of[self._program.walks[-1].values[OBJECTIVE]]
         if unused := [name for place, name in enumerate(self.shorts) if place not in used]:
@@ -70,7 +71,7 @@ class UserRecursion(Recurrent):
 
     def roughness(self, params: Floats, inputs: Inputs) -> str | None:
         """Exact derivatives miss what kinks add to the curvature. A wide difference shows it."""
-        if not self._program.has_kinks:
+        if not self.is_kinked:
             return None
         weights, k = np.ones((1, self.n)), len(self.shorts)
         _, _, hessian, scores = self.derivatives(params, inputs, weights, scores=True)

@@ -33,6 +33,7 @@ class AparchVariance(Persistent):
         "beta": Coefficient(0, ALMOST_ONE),
         "delta": Coefficient(0.25, 4, 1),
     }
+    reads_sizes = True
 
     @classmethod
     def following(cls, p: Named, s: Value, e: Value, z: Value) -> Value:

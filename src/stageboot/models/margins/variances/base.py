@@ -39,6 +39,8 @@ class Variance(Recurrent):
     coefficients: ClassVar[dict[str, Coefficient]]
     signed: ClassVar[bool] = False
     """Whether s may be negative, so that regressors may be."""
+    reads_sizes: ClassVar[bool] = False
+    """Whether it takes a residual's absolute value, which is a kink in the mean's parameters."""
 
     @abstractmethod
     def guesses(self, variance: float) -> list[dict[str, float]]:
@@ -72,6 +74,7 @@ class Variance(Recurrent):
         self, name: str, arma: Arma, mean: MeanStage, regressors: Mapping[str, Floats], joint: bool
     ) -> None:
         self.name, self.series, self.joint, self.regressors = name, mean.series, joint, regressors
+        self.is_kinked = joint and self.reads_sizes
         self.mean = mean if isinstance(mean, ArmaStage) else ArmaStage(arma, mean)
         self.needs, self.means = ((), len(mean.parameters)) if joint else ((mean.name,), 0)
         own = [f"{self.series}.{short}" for short in self.coefficients]

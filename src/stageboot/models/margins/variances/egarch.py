@@ -22,7 +22,7 @@ class EgarchVariance(Persistent):
         "gamma": Coefficient(),
         "beta": Coefficient(0, ALMOST_ONE),
     }
-    news, signed = ("alpha", "gamma"), True
+    news, signed, reads_sizes = ("alpha", "gamma"), True, True
 
     @classmethod
     def following(cls, p: Named, s: Value, e: Value, z: Value) -> Value:
