@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stageboot.compiled.objective import PythonObjective
+from stageboot.compiled.callback import PythonObjective
 from stageboot.compiled.packs import LANES
 from stageboot.estimation.newton_stage import NewtonStage
 

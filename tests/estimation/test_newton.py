@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from stageboot.compiled.objective import PythonObjective
+from stageboot.compiled.callback import PythonObjective
 from stageboot.errors import EstimationError
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.problem import Problem

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from stageboot.arrays import Floats
-from stageboot.compiled.objective import _CALLBACK, Objective, Out, _entry_for
+from stageboot.compiled.objective import CALLBACK, Objective, Out, entry_for
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, name)
@@ -35,7 +35,7 @@ class PythonObjective(Objective):
                 self._errors.append(error)
                 return math.nan
 
-        self._callback = _CALLBACK(_entry_for(guarded))
+        self._callback = CALLBACK(entry_for(guarded))
 
     @property
     def address(self) -> int:

@@ -18,37 +18,37 @@ Jet = Any
 
 
 @operation(operator.add, operator.iadd)
-def _add(x: Terms, y: Terms) -> Terms:
+def add(x: Terms, y: Terms) -> Terms:
     return x | {term: x[term] + y[term] if term in x else y[term] for term in y}
 
 
 @operation(operator.neg)
-def _negate(x: Terms) -> Terms:
+def negate(x: Terms) -> Terms:
     return {term: -x[term] for term in x}
 
 
 @operation(operator.sub, operator.isub)
-def _subtract(x: Terms, y: Terms) -> Terms:
-    return _add(x, _negate(y))
+def subtract(x: Terms, y: Terms) -> Terms:
+    return add(x, negate(y))
 
 
 @operation(operator.mul, operator.imul)
-def _multiply(x: Terms, y: Terms) -> Terms:
+def multiply(x: Terms, y: Terms) -> Terms:
     product: Terms = {}
     for left in x:
         for right in y:
             if len(left) + len(right) <= 2:
                 part = x[left] * y[right]
                 part = part + part if left and left == right else part
-                product = _add(product, {tuple(sorted(left + right)): part})
+                product = add(product, {tuple(sorted(left + right)): part})
     return product
 
 
 @operation(operator.truediv, operator.itruediv)
-def _divide(x: Terms, y: Terms) -> Terms:
+def divide(x: Terms, y: Terms) -> Terms:
     inverse = y[()].like(1.0) / y[()]
     square = inverse * inverse
-    return _multiply(x, _chain(y, inverse, -square, square * inverse * 2.0))
+    return multiply(x, _chain(y, inverse, -square, square * inverse * 2.0))
 
 
 def _comparison(symbol: str) -> Callable[[Terms, Terms], Any]:
@@ -66,7 +66,7 @@ def _chain(x: Terms, result: Pack, slope: Pack, curvature: Pack) -> Terms:
     firsts = sorted(term for term in x if len(term) == 1)
     for place, left in enumerate(firsts):
         scaled = x[left] * curvature
-        terms = _add(terms, {left + right: scaled * x[right] for right in firsts[place:]})
+        terms = add(terms, {left + right: scaled * x[right] for right in firsts[place:]})
     return {(): result} | terms
 
 
@@ -128,7 +128,7 @@ def where(flags: Any, x: Terms, y: Terms) -> Terms:
 
 @operation()
 def absolute(x: Terms) -> Terms:
-    return where(x[()].compare("<", 0.0), _negate(x), x) | {(): x[()].call("fabs")}
+    return where(x[()].compare("<", 0.0), negate(x), x) | {(): x[()].call("fabs")}
 
 
 @operation()
@@ -174,7 +174,7 @@ def recurse(source: Terms, factor: Terms, before: Terms) -> Terms:
     slopes = {term: factor[term] for term in factor if term}
     y: Terms = {}
     for order in range(3):
-        driven = _add(source, _multiply(slopes, lagged(y, before))) if y else source
+        driven = add(source, multiply(slopes, lagged(y, before))) if y else source
         for term in driven | before:
             if len(term) == order:
                 y[term] = packs.scan(driven.get(term, zero), factor[()], before.get(term, zero))

@@ -66,7 +66,7 @@ class _Kernel:
         types = tuple(_type_of(code) for code in self._arguments.split())
 
         def build(cache: bool) -> Callable[..., Any]:
-            return numba.njit([types], cache=cache, **_UNCOUNTED)(self._function)
+            return numba.njit([types], cache=cache, nogil=True, **_UNCOUNTED)(self._function)
 
         return compile_cached(self._function, build)
 

@@ -31,7 +31,7 @@ Out = tuple[Floats, Floats, Floats]
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.float64(*[_POINTER] * 6, *[types.int64] * 6)
-_CALLBACK = ctypes.CFUNCTYPE(
+CALLBACK = ctypes.CFUNCTYPE(
     ctypes.c_double, *[ctypes.POINTER(ctypes.c_double)] * 6, *[ctypes.c_int64] * 6
 )
 
@@ -50,7 +50,7 @@ def _entry(
     return _body(carray(theta, (values,)), carray(data, (rows, width)), carray(weights, (n,)), out)
 
 
-def _entry_for(body: Callable[..., float]) -> FunctionType:
+def entry_for(body: Callable[..., float]) -> FunctionType:
     # A closure would do, but numba cannot cache one that holds a compiled function.
     entry = FunctionType(_entry.__code__, {**globals(), "_body": body})
     entry.__qualname__ = f"{body.__module__}.{body.__qualname__}.entry"
@@ -67,24 +67,13 @@ class Objective:
     @cached_property
     def _compiled(self) -> Any:
         def build(cache: bool) -> Any:
-            return numba.cfunc(_SIGNATURE, cache=cache, **OPTIONS)(_entry_for(self._body))
+            return numba.cfunc(_SIGNATURE, cache=cache, **OPTIONS)(entry_for(self._body))
 
         return compile_cached(self._function, build)
 
     @property
     def address(self) -> int:
         return int(self._compiled.address)
-
-
-class PythonObjective(Objective):
-    """An objective that runs in the interpreter. It must not raise: C callers cannot unwind."""
-
-    def __init__(self, function: Callable[[Floats, Floats, Floats, Out], float]) -> None:
-        self._callback = _CALLBACK(_entry_for(function))
-
-    @property
-    def address(self) -> int:
-        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
 
 @inline

@@ -34,6 +34,7 @@ class Problem(ParameterSpace):
         self.inverted = tuple(
             self.columns[stage.name].start + index for stage in stages for index in stage.inverted
         )
+        self.calls_user = any(stage.calls_user for stage in stages)
         self.function_ranges = {k: v for stage in stages for k, v in stage.function_ranges.items()}
 
     def up_to(self, last: Stage) -> "Problem":

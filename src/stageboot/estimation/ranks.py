@@ -10,7 +10,7 @@ the left and its running minimum from the right, kept within the range that othe
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from stageboot.arrays import Floats, Ints
 from stageboot.compiled.batches import row_of
 from stageboot.compiled.jit import kernel
 from stageboot.lazy import special
+from stageboot.memo import memo
 
 _KNOTS = 16
 _PROBE = 1e-4  # The largest relative change in a tail probability.
@@ -59,31 +60,31 @@ class Ranks:
     def _sorted(self, x: Floats) -> Floats:
         return np.take_along_axis(x, self.order, axis=1)
 
-    @cached_property
+    @memo
     def _places(self) -> Ints:
         places = np.empty_like(self.order)
         np.put_along_axis(places, self.order, np.arange(self.n), axis=1)
         return places
 
-    @cached_property
+    @memo
     def _knots(self) -> Ints:
         return _knots(self.n)
 
-    @cached_property
+    @memo
     def _bins(self) -> Ints:
         return np.searchsorted(self._knots[1:-1], np.arange(self.n), side="right")[self._places]
 
-    @cached_property
+    @memo
     def _sizes(self) -> Floats:
         """Weights for local averages, which must not be negative."""
         return np.abs(np.broadcast_to(self.weights, self.values.shape))
 
-    @cached_property
+    @memo
     def _masses(self) -> Floats:
         masses = np.add.reduceat(self._sorted(self._sizes), self._knots[:-1], axis=1)
         return np.where(masses > 0, masses, 1.0)
 
-    @cached_property
+    @memo
     def _lines(self) -> list[Floats]:
         """A constant and the centred values, each with a weighted sum of squares of 1."""
         total = self._sizes.sum(axis=1, keepdims=True)
@@ -91,7 +92,7 @@ class Ranks:
         spread = np.vecdot(self._sizes * centred, centred)[:, None]
         return [1 / np.sqrt(total), centred / np.sqrt(spread)]
 
-    @cached_property
+    @memo
     def _density(self) -> Floats:
         """From the slope of the normal scores between knots, where it is nearly constant."""
         scores, at = special.ndtri(self.u), self.order[:, self._knots]

@@ -27,6 +27,8 @@ class ParameterSpace:
     """Functions of the parameters that deserve intervals of their own, by full name."""
     function_ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
     """The least and the greatest value of those functions that have them."""
+    calls_user: bool = False
+    """Whether it runs a user's Python, which may not expect two threads at once."""
 
     def on_bound(self, params: Floats) -> Bools:
         return (params <= self.lower) | (params >= self.upper)

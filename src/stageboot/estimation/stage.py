@@ -8,7 +8,6 @@ other rows, down to the last bit.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.estimation.ranks import Ranks
 from stageboot.estimation.space import ParameterSpace
+from stageboot.memo import memo
 
 
 class Derivatives(NamedTuple):
@@ -57,16 +57,16 @@ class Solved:
         self._weights = weights
         self._borrowed: Callable[[Solved], Floats] | None = None
 
-    @cached_property
+    @memo
     def output(self) -> Floats:
         return self.stage.output(self.params, self.inputs)
 
-    @cached_property
+    @memo
     def rank_tails(self) -> Floats:
         """The output's weighted ranks (B, n), as signed log tails."""
         return self.ranks.tails if self._borrowed is None else self._borrowed(self)
 
-    @cached_property
+    @memo
     def ranks(self) -> Ranks:
         return Ranks(self.output, self._weights)
 

@@ -250,3 +250,4 @@ class Run(Settings):
 
     replications: Replications
     seed: Seed
+    threads: Annotated[int, Field(ge=1, le=1024)] = 1

@@ -273,6 +273,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
         seed: int = 0,
         *,
         progress: bool = True,
+        threads: int = 1,
         **options: Unpack[OptionKeys],
     ) -> Bootstrap[Self]:
         """Resample the observations, with the same weights in every stage.
@@ -287,19 +288,22 @@ class Fit(Wrapper[Estimate], Generic[M]):
             Replicate b depends on this and on b alone.
         progress : bool
             Show a bar in a terminal or notebook once the work proves long.
+        threads : int
+            How many cores to use. The draws are the same for any number. A model whose functions
+            are plain Python, not a `RecursionStage`, runs on one.
         **options
             As for a bootstrap in the config: `steps`, `recentre`, `studentize`, `tests`, ...
         """
         if not isinstance(scheme, Scheme | None):
             raise InputError(f"scheme must be one such as MovingBlock(), but is {scheme!r}.")
-        run, settings = (
-            Run(replications=replications, seed=seed),
-            _options(method=method, **options),
-        )
+        run = Run(replications=replications, seed=seed, threads=threads)
+        settings = _options(method=method, **options)
         scheme = scheme or SCHEMES[METHODS[method].scheme]()
         replicator = replicator_for(self._inner, scheme, settings)
         replicator.check()
-        replicates = replicator.run(run.seed, 0, run.replications, progress=progress)
+        replicates = replicator.run(
+            run.seed, 0, run.replications, progress=progress, threads=run.threads
+        )
         result = self._result(replicator, replicates, run.seed)
         for caution in result.cautions:
             warnings.warn(caution, BootstrapWarning, stacklevel=2)

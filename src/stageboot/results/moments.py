@@ -98,14 +98,15 @@ class MomentFit(Fit[M]):
         @overload  # type: ignore[no-overload-impl]
         def bootstrap(  # type: ignore[overload-overlap]
             self, scheme: Scheme | None = None, *, method: Literal["moving_average"],
-            replications: int = 999, seed: int = 0, progress: bool = True,
+            replications: int = 999, seed: int = 0, progress: bool = True, threads: int = 1,
             **options: Unpack[OptionKeys],
         ) -> MovingAverageBootstrap[Self]: ...  # fmt: skip
 
         @overload
         def bootstrap(
             self, scheme: Scheme | None = None, method: str = "full", replications: int = 999,
-            seed: int = 0, *, progress: bool = True, **options: Unpack[OptionKeys],
+            seed: int = 0, *, progress: bool = True, threads: int = 1,
+            **options: Unpack[OptionKeys],
         ) -> MomentBootstrap[Self]: ...  # fmt: skip
 
     def _result(self, replicator: Replicator, replicates: Replicates, seed: int) -> Bootstrap[Self]:

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 from stageboot.estimation.stage import FIT
 from stageboot.models.dependence.copulas.families import FAMILIES
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.spec import MarginSettings
 from stageboot.models.margins.tails import probabilities, tails_from_logs
 
@@ -128,7 +128,9 @@ CASES = [
 
 
 def copula(family, d=2):
-    parts = [Margin(series, MarginSettings(innovations="t", joint=False)) for series in "abcd"[:d]]
+    parts = [
+        MarginParts(series, MarginSettings(innovations="t", joint=False)) for series in "abcd"[:d]
+    ]
     return resolve_name(FAMILIES[family])(parts)
 
 

@@ -26,11 +26,11 @@ INPUTS, WEIGHTS, TOTALS, RECORDS, SERIES = range(5)
 _INDEX, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _COMPARISONS = {"less": "<", "less_equal": "<=", "equal": "=="}
 _RULES: dict[str, Callable[..., Terms]] = {
-    "add": jets._add,
-    "subtract": jets._subtract,
-    "multiply": jets._multiply,
-    "divide": jets._divide,
-    "negative": jets._negate,
+    "add": jets.add,
+    "subtract": jets.subtract,
+    "multiply": jets.multiply,
+    "divide": jets.divide,
+    "negative": jets.negate,
     "where": lambda flag, x, y: jets.where(flag[()].compare("!=", 0.0), x, y),
     **{name: getattr(jets, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "absolute")},
     **{name: getattr(jets, name) for name in ("maximum", "minimum", "chain", "constant")},
@@ -82,11 +82,11 @@ class _Group:
         share = {(): self.zero.like(1.0) / self._repeated(self.builder.sitofp(self.n, _DOUBLE))}
         for walk in earlier:
             sums, _ = self._walk(walk, list(walk.values.values()), None)
-            self.means |= {place: jets._multiply(total, share) for place, total in sums.items()}
+            self.means |= {place: jets.multiply(total, share) for place, total in sums.items()}
         summed = [last.values[OBJECTIVE]] if OBJECTIVE in last.values else []
         sums, states = self._walk(last, summed, [last.values[name] for name in recorded])
         self._evaluate(self.program.tape.behind([self.program.offset]))
-        total = jets._add(self.found[self.program.offset], sums[summed[0]] if summed else {})
+        total = jets.add(self.found[self.program.offset], sums[summed[0]] if summed else {})
         terms = terms_in(range(self.program.size), self.order)
         for i, value in enumerate([*(total.get(term, self.zero) for term in terms), *states]):
             self._scatter(TOTALS, _INDEX(i), value)
@@ -118,8 +118,8 @@ class _Group:
             for place, slots in sums.items():
                 term = whole[place]
                 if recorded is not None:
-                    term = jets._multiply(term, {(): self._gather(WEIGHTS, loop.index)})
-                self._keep(slots, jets._add(self._loaded(slots), term))
+                    term = jets.multiply(term, {(): self._gather(WEIGHTS, loop.index)})
+                self._keep(slots, jets.add(self._loaded(slots), term))
             if recorded is not None:
                 values = [self.found[place][()] for place in recorded]
                 for place in summed if self.order else ():
@@ -179,8 +179,8 @@ class _Group:
                 if len(term) == 2 and term[1] == i:
                     scaled = value * 0.5 if term[0] == i else value
                     slopes = {k: v * scaled for k, v in moves(term[0]).items() if len(k) == 1}
-                    factor = jets._add(factor, slopes)
-            whole = jets._add(whole, jets._multiply(factor, moves(i)))
+                    factor = jets.add(factor, slopes)
+            whole = jets.add(whole, jets.multiply(factor, moves(i)))
         return whole
 
     def _slots(self, place: int, initial: Terms) -> dict[Term, Any]:

@@ -1,7 +1,5 @@
 """The seven estimators, on the original sample or on a batch of replicates alike."""
 
-from functools import cached_property
-
 import numpy as np
 
 from stageboot.arrays import Floats, Ints
@@ -13,6 +11,7 @@ from stageboot.estimation.moments.criterion import Constraint, Minimum, minimize
 from stageboot.estimation.moments.samples import Sample
 from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.estimation.stage import Effort
+from stageboot.memo import memo
 
 FIT = Effort(tolerance=1e-13)
 REPLICATE = Effort(tolerance=1e-8)
@@ -39,11 +38,11 @@ class Solution:
         self.effort, self.constraint = effort, constraint
         self.params = self._solve() if known is None else known
 
-    @cached_property
+    @memo
     def first_variance(self) -> Floats:
         return self.sample.variance(self.first)
 
-    @cached_property
+    @memo
     def two_step(self) -> Minimum:
         return minimize(self.sample, self.first_variance, self.first, self.effort, self.constraint)
 
@@ -56,7 +55,7 @@ class Solution:
         """The parameters at which the efficient weighting matrix is evaluated."""
         return self.first if self.weighted_at_first else self.params
 
-    @cached_property
+    @memo
     def metric(self) -> Floats:
         """The variance of the total there. For GEL, it is under the implied probabilities."""
         if self.estimator not in TILTINGS:
@@ -64,22 +63,22 @@ class Solution:
         count = np.sum(self.sample.present * np.ones_like(self.probabilities), 1, keepdims=True)
         return outer_products(self._units, self.probabilities * (count * self.sample.scale))
 
-    @cached_property
+    @memo
     def final_variance(self) -> Floats:
         return self.sample.variance(self.params)
 
-    @cached_property
+    @memo
     def efficient(self) -> Minimum:
         """The criterion J and the covariance in that metric; for one step, those of two."""
         if self.weighted_at_first:
             return self.two_step
         return criterion.described(self.sample, self.metric, self.params, self.constraint)
 
-    @cached_property
+    @memo
     def tilt(self) -> gel.Tilt:
         return gel.tilt(self.estimator, self._units)
 
-    @cached_property
+    @memo
     def probabilities(self) -> Floats:
         return self.tilt.probabilities(self.sample.present)
 
@@ -92,7 +91,7 @@ class Solution:
             found["lm"] = np.vecdot(multipliers, np.vecdot(self.metric, multipliers[:, None]))
         return found
 
-    @cached_property
+    @memo
     def _units(self) -> Floats:
         return self.sample.units(self.params)
 

@@ -7,7 +7,6 @@ the first case, and drawn blocks or windows, recentred, in the second.
 import copy
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from stageboot.estimation.moments.function import LinearMoments, Moments, affine
 from stageboot.estimation.moments.linear_kernels import fill_unit_variances
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.smoothing import smooth
+from stageboot.memo import memo
 from stageboot.resampling.kernels import total_blocks
 from stageboot.resampling.resampler import Draw, Resampler
 
@@ -34,7 +34,7 @@ class Sample(ABC):
     """The factor that takes the units' outer products to the variance of their sum."""
     hac: Hac | None = None
 
-    @cached_property
+    @memo
     def is_linear(self) -> bool:
         return isinstance(self.moments, LinearMoments)
 
@@ -166,7 +166,7 @@ class DrawnSample(Sample):
         """Each unit has a share of the mean in proportion to its length."""
         return self.mean / self.draw.lengths[0].sum()
 
-    @cached_property
+    @memo
     def _weights(self) -> Floats:
         return self.world.resampler.weights(self.draw)
 

@@ -3,10 +3,12 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 from pkgutil import resolve_name
 from typing import ClassVar, NamedTuple
 
@@ -120,14 +122,16 @@ class Replicator(ABC):
         """Raise now, before replicates are spent, if a test fails on the original sample."""
         _ = self.statistics
 
-    def run(self, seed: int, start: int, stop: int, *, progress: bool = False) -> Replicates:
+    def run(
+        self, seed: int, start: int, stop: int, *, progress: bool = False, threads: int = 1
+    ) -> Replicates:
         """Replicates start..stop-1. Each depends on the seed and its own number alone."""
         _keep_freed_memory()
         count = stop - start
         values = np.empty((count, len(self.names)))
         status, redraws = np.empty(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
-        size = min(max(self.batch_numbers // self.footprint, 1), 2048)
-        for rows in (_watched if progress else _batches)(count, size):
+
+        def fill(rows: Ints) -> None:
             for attempt in range(MAX_REDRAWS + 1):
                 with np.errstate(all="ignore"):
                     found, state = self.compute(self.resampler.draw(seed, start + rows, attempt))
@@ -137,6 +141,14 @@ class Replicator(ABC):
                 if not rows.size:
                     break
             values[rows], status[rows] = np.nan, FAILED
+
+        size = min(max(self.batch_numbers // self.footprint, 1), 2048)
+        if threads == 1 or self.fit.space.calls_user:
+            for rows in (_watched if progress else _batches)(count, size):
+                fill(rows)
+        else:
+            size = min(size, math.ceil(count / threads))
+            _in_threads(fill, (_watched if progress else _batches)(count, size), threads)
         return Replicates(self.names, values, status, redraws)
 
 
@@ -158,6 +170,22 @@ def _keep_freed_memory() -> None:
     It keeps up to twice the largest block that has been freed, for blocks below 32 MiB.
     """
     np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def _in_threads(fill: Callable[[Ints], None], batches: Iterator[Ints], threads: int) -> None:
+    """Only a few batches wait at a time, so that a progress bar is true and Ctrl-C is quick."""
+    first = next(batches)
+    fill(first[:1])  # What a replicator makes on first use is then there for all.
+    with ThreadPoolExecutor(threads) as pool:
+        running: set[Future[None]] = set()
+        for rows in filter(len, chain([first[1:]], batches)):
+            running.add(pool.submit(fill, rows))
+            if len(running) > threads:
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                for one in done:
+                    one.result()
+        for one in running:
+            one.result()
 
 
 def _batches(count: int, size: int) -> Iterator[Ints]:

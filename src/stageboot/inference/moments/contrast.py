@@ -7,7 +7,6 @@ so that the restricted one is (`restricted`).
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ from stageboot.estimation.moments.criterion import (
 from stageboot.estimation.moments.descent import descend
 from stageboot.estimation.moments.estimators import Solution
 from stageboot.estimation.moments.samples import Sample
+from stageboot.memo import memo
 
 Centring = Literal["estimate", "restricted"]
 
@@ -103,7 +103,7 @@ class SearchedContrast(Contrast):
             self._minima[centring] = minimize(sample, self.metric, start[None], effort, constraint)
         return self._minima[centring]
 
-    @cached_property
+    @memo
     def metric(self) -> Floats:
         """The variance of all the moments, where the estimator evaluates that of its own."""
         estimate = self.estimate
@@ -111,7 +111,7 @@ class SearchedContrast(Contrast):
             return self.null(self.anchor).sample.variance(self.extended(estimate.metric_point))
         return estimate.first_variance if estimate.weighted_at_first else estimate.final_variance
 
-    @cached_property
+    @memo
     def free(self) -> Minimum:
         estimate = self.estimate
         if estimate.weighted_at_first and not self._adds_moments:
@@ -124,7 +124,7 @@ class SearchedContrast(Contrast):
             return params
         return np.hstack([params, self._new_parameters])
 
-    @cached_property
+    @memo
     def _new_parameters(self) -> Floats:
         """One step of GMM for the new parameters, with the model's own held fixed."""
         sample, _, start = self.null(self.anchor)

@@ -14,7 +14,7 @@ from stageboot.models.dependence.copulas.elliptical import Gaussian, Student
 from stageboot.models.dependence.copulas.score_driven_base import ScoreDriven
 from stageboot.models.dependence.dcc.copula import ScoreTarget
 from stageboot.models.dependence.dcc.dynamics import Dynamics
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.outputs.described import Range
 
 _FORECAST_PATHS = 4096
@@ -29,7 +29,7 @@ class Joint:
 
     moves, is_copula = False, True
 
-    def __init__(self, stage: Any, family: Copula, margins: Sequence[Margin]) -> None:
+    def __init__(self, stage: Any, family: Copula, margins: Sequence[MarginParts]) -> None:
         self.stage, self.family, self.is_elliptical = stage, family, isinstance(family, Gaussian)
         self.pairs = list(combinations(range(len(margins)), 2)) if self.is_elliptical else [(0, 1)]
         self.labels = [f".{margins[i].series}.{margins[j].series}" for i, j in self.pairs]
@@ -96,7 +96,7 @@ class _ByScore(Joint):
 class _Dcc(Joint):
     moves = True
 
-    def __init__(self, stage: Dynamics, margins: Sequence[Margin]) -> None:
+    def __init__(self, stage: Dynamics, margins: Sequence[MarginParts]) -> None:
         self._fixed = [2] if "copula.nu" in stage.parameters else []
         super().__init__(stage, (Student if self._fixed else Gaussian)(margins), margins)
         self.is_copula = isinstance(stage.target, ScoreTarget)
@@ -125,7 +125,7 @@ class _Dcc(Joint):
         return np.dstack([rho, np.repeat(at.params[:, None, self._fixed], rho.shape[1], axis=1)])
 
 
-def joint_of(stage: Stage, margins: Sequence[Margin]) -> Joint | None:
+def joint_of(stage: Stage, margins: Sequence[MarginParts]) -> Joint | None:
     if isinstance(stage, Copula):
         return Joint(stage, stage, margins)
     if isinstance(stage, ScoreDriven):

@@ -33,7 +33,7 @@ class End(NamedTuple):
     state: float
 
 
-class Margin:
+class MarginParts:
     """A later stage needs the stage named `last`, and passes it here solved."""
 
     def __init__(self, series: str, settings: MarginSettings) -> None:

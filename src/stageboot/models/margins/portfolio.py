@@ -8,7 +8,7 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import InputError
 from stageboot.estimation.stage import Solved
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.shapes import normal
 from stageboot.models.margins.tails import tails_from_logs
 from stageboot.outputs.described import At
@@ -22,7 +22,7 @@ _PAST_DRAWS, _PAST_DRAWS_IN_TAIL = 20_000, 200
 
 class Portfolio:
     def __init__(
-        self, margins: Sequence[Margin], joint: "Joint | None", shares: Floats, at: At
+        self, margins: Sequence[MarginParts], joint: "Joint | None", shares: Floats, at: At
     ) -> None:
         self.places, self.at = np.flatnonzero(shares).tolist(), at
         self.margins, self.shares = [margins[i] for i in self.places], shares[self.places]

@@ -9,7 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.errors import InputError, suggestion
 from stageboot.estimation.stage import Stage
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.portfolio import Portfolio, by_dependence
 from stageboot.models.margins.tails import probabilities
 from stageboot.outputs.described import At, Described, Meaningless, Range
@@ -27,7 +27,7 @@ class Process(Described):
     counted: Sequence[str] | None = None
     """Of a user's own stages, those that add up to the log-likelihood."""
 
-    def __init__(self, stages: Sequence[Stage], n: int, margins: Sequence[Margin]) -> None:
+    def __init__(self, stages: Sequence[Stage], n: int, margins: Sequence[MarginParts]) -> None:
         super().__init__(stages, n)
         self.margins, self.series = margins, tuple(margin.series for margin in margins)
 
@@ -164,7 +164,7 @@ def _of_stage(stage: str, of: Callable[[Any], Floats], at: At) -> Floats:
     return of(at[stage])
 
 
-def _transforms(margin: Margin, last: Any) -> Floats:
+def _transforms(margin: MarginParts, last: Any) -> Floats:
     return probabilities(margin.transforms(last))
 
 

@@ -23,11 +23,11 @@ from stageboot.settings import SettingError
 
 if TYPE_CHECKING:
     from stageboot.inference.staged_estimate import StagedEstimate
-    from stageboot.models.margins.margin import Margin
+    from stageboot.models.margins.margin import MarginParts
     from stageboot.models.margins.process import Process
     from stageboot.results.fit import Fit
 
-Margins = list["Margin"]
+Margins = list["MarginParts"]
 Columns = dict[str, Floats]
 
 FEWEST_ROWS = 50
@@ -133,10 +133,10 @@ class GarchMargins(MarginSettings, StagedModel):
         return numeric_columns(data, [*returns, *given]) if given else returns
 
     def _margins(self, series: list[str]) -> Margins:
-        from stageboot.models.margins.margin import Margin
+        from stageboot.models.margins.margin import MarginParts
 
         self._check_series(series)
-        return [Margin(name, self._settings_of(name)) for name in series]
+        return [MarginParts(name, self._settings_of(name)) for name in series]
 
     def _series_in(self, truth: Truth) -> list[str]:
         """Those with a variance's first coefficient, bar later stages that share its name."""

@@ -11,7 +11,7 @@ from stageboot.estimation.problem import Problem
 from stageboot.estimation.stage import Stage
 from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.models.inputs import return_columns
-from stageboot.models.margins import margin as built_in
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.process import Process
 from stageboot.models.margins.settings import FEWEST_ROWS
 from stageboot.models.margins.spec import rows_lost
@@ -28,13 +28,13 @@ def bound_problem(
     """With `only`, nothing but that column's margin."""
     n = _shared_rows(given, data)
     stages: list[Stage] = []
-    margins: dict[str, built_in.Margin] = {}
+    margins: dict[str, MarginParts] = {}
     estimates: dict[str, float] = {}
     for one in given:
         if isinstance(one, Margin):
             if only in (None, one.series):
                 return_columns({one.series: data[one.series]}, FEWEST_ROWS)
-                margins[one.series] = built_in.Margin(one.series, one)
+                margins[one.series] = MarginParts(one.series, one)
                 stages += margins[one.series].stages(data, n or 0)
         elif only is None:
             reading = Reading(one, stages, margins, n)

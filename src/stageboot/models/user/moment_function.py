@@ -15,6 +15,8 @@ from stageboot.models.user.stage import LikelihoodStage, limits
 class UserMoments(Moments):
     """The user's moments stand in the place of the `loglik` of a stage."""
 
+    calls_user = True
+
     def __init__(self, checked: LikelihoodStage) -> None:
         self._function, self._what = checked.loglik, f"{checked.name}.moments"
         self.parameters = tuple(checked.start)

@@ -31,7 +31,7 @@ class UserStage(NewtonStage):
     as the variance of the scores, as it is for a log-likelihood, whatever the function's own units.
     """
 
-    skips_zero_weights = False
+    skips_zero_weights, calls_user = False, True
     objective: PythonObjective
 
     def __init__(

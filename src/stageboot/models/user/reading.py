@@ -8,7 +8,7 @@ from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.stage import Inputs, Stage
 from stageboot.models.inputs import numeric_columns
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.tails import probabilities
 from stageboot.models.user.margin import Output
 from stageboot.models.user.stage import OwnStage
@@ -29,7 +29,7 @@ class Reading:
         self,
         given: OwnStage,
         earlier: Sequence[Stage],
-        margins: Mapping[str, Margin],
+        margins: Mapping[str, MarginParts],
         n: int | None,
     ) -> None:
         self.needs = tuple(stage.name for stage in earlier)

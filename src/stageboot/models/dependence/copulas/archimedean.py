@@ -14,7 +14,7 @@ from stageboot.estimation.stage import Inputs
 from stageboot.lazy import special
 from stageboot.models.dependence.copulas import archimedean_kernels as kernels
 from stageboot.models.dependence.copulas.base import Copula
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.tails import tails_from_logs
 
 
@@ -56,7 +56,7 @@ class Clayton(Archimedean):
     objective, add_margin = kernels.clayton, staticmethod(kernels.for_clayton)
     lower, upper, start = np.array([1e-4]), np.array([200.0]), (1.0,)
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         super().__init__(margins)
         tail = "copula.lower_tail" if self.sign > 0 else "copula.upper_tail"
         self.functions = {
@@ -76,7 +76,7 @@ class Gumbel(Archimedean):
     objective, add_margin = kernels.gumbel, staticmethod(kernels.for_gumbel)
     lower, upper, start = np.array([1 + 1e-4]), np.array([100.0]), (1.5,)
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         super().__init__(margins)
         tail = "copula.upper_tail" if self.sign > 0 else "copula.lower_tail"
         self.functions = {
@@ -108,7 +108,7 @@ class Frank(Archimedean):
     objective, add_margin = kernels.frank, staticmethod(kernels.for_frank)
     upper, start = np.array([300.0]), (2.0,)
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         super().__init__(margins)
         self.lower = -self.upper if len(margins) == 2 else np.zeros(1)
         self.functions = {"copula.kendall_tau": lambda theta: _frank_tau(theta[..., 0])}

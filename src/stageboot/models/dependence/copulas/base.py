@@ -8,7 +8,7 @@ import numpy as np
 from stageboot.arrays import Floats
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.stage import Inputs
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.truth import Truth
 
 
@@ -18,7 +18,7 @@ class Copula(NewtonStage):
     name = "copula"
     start: tuple[float, ...]
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         self.margins, self.needs = margins, tuple(margin.last for margin in margins)
         self.columns = tuple(margin.series for margin in margins)
 

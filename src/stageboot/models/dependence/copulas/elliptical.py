@@ -12,7 +12,7 @@ from stageboot.estimation.stage import Inputs
 from stageboot.lazy import special
 from stageboot.models.dependence.copulas import elliptical_kernels
 from stageboot.models.dependence.copulas.base import Copula
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.shapes import normal, student
 from stageboot.models.margins.shapes.student import StudentShape
 
@@ -22,7 +22,7 @@ _LARGEST_CORRELATION = 0.9999
 class Gaussian(Copula):
     objective = elliptical_kernels.gaussian
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         super().__init__(margins)
         self.pairs = list(combinations(self.columns, 2))
         self.parameters = tuple(self._for_each_pair("rho"))
@@ -75,7 +75,7 @@ class Gaussian(Copula):
 class Student(Gaussian):
     objective = elliptical_kernels.student
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         super().__init__(margins)
         self.parameters = (*self.parameters, "copula.nu")
         self.inverted = (len(self.pairs),)

@@ -17,7 +17,7 @@ from stageboot.errors import InputError
 from stageboot.estimation.recurrent import Arrays, Recurrent
 from stageboot.estimation.stage import FIT, Inputs, Solved
 from stageboot.models.dependence.copulas.base import Copula
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.truth import Truth
 
 _STARTS = ((0.05, 0.98), (0.02, 0.995), (0.1, 0.9), (0.1, 0.5), (0.02, 0.9), (0.1, 0.05))
@@ -53,7 +53,7 @@ class ScoreDriven(Recurrent):
     def tails(self, p: Named, drawn: Floats) -> Floats:
         """The signed log tails of x and y (2, size)."""
 
-    def __init__(self, margins: Sequence[Margin]) -> None:
+    def __init__(self, margins: Sequence[MarginParts]) -> None:
         if len(margins) != 2:
             raise InputError(
                 f"dynamics 'gas' is for two series, but there are {len(margins)}. Use 'dcc', with "

@@ -14,17 +14,17 @@ from stageboot.models.dependence.dcc import student_kernel
 from stageboot.models.dependence.dcc.dynamics import Dynamics
 from stageboot.models.dependence.dcc.mixing import mixing_factors
 from stageboot.models.dependence.dcc.target import Target
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.shapes import normal
 from stageboot.models.margins.shapes.student import StudentShape
 
 
-def gaussian(margins: Sequence[Margin]) -> list[Stage]:
+def gaussian(margins: Sequence[MarginParts]) -> list[Stage]:
     target = ScoreTarget(margins)
     return [target, Dynamics(target)]
 
 
-def student(margins: Sequence[Margin]) -> list[Stage]:
+def student(margins: Sequence[MarginParts]) -> list[Stage]:
     target = ScoreTarget(margins)
     return [target, StudentDynamics(target)]
 

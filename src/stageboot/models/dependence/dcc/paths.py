@@ -15,8 +15,8 @@ from stageboot.models.dependence.dcc.recursion import place
 from stageboot.models.margins.shapes import normal, student
 from stageboot.models.margins.shapes.interpolation import TERMS
 from stageboot.models.margins.shapes.normal import (
-    _mills_and_log_tail,
-    _mills_coefficients,
+    mills_and_log_tail,
+    mills_coefficients,
     quantile_step,
     rough_quantile,
 )
@@ -54,7 +54,7 @@ class Recursion(NamedTuple):
         """
         days, series, draws = shocks.shape
         abg, intercept, first = (np.ascontiguousarray(part[0]) for part in self)
-        mills, tail = _mills_coefficients(), np.empty((2, TERMS))
+        mills, tail = mills_coefficients(), np.empty((2, TERMS))
         q, factor, news = np.empty((3, first.size, LANES))
         _correlate(abg, intercept, first, nu or 0.0, mills, tail, q, factor, news, shocks)
         if not np.isfinite(shocks).all():
@@ -95,7 +95,7 @@ def _normal_score(x: Jet, nu: float, tail: Floats, mills: Floats) -> Jet:
     """Of a unit-variance t."""
     depth = -log_tail(absolute(x) * (1.0 / math.sqrt(nu - 2.0)), nu, tail)
     score = rough_quantile(depth)
-    ratio, reached = _mills_and_log_tail(score, mills)
+    ratio, reached = mills_and_log_tail(score, mills)
     score += quantile_step(reached + depth, ratio, score, 1.0)
     return where(x < 0.0, -score, score)
 

@@ -8,7 +8,7 @@ from stageboot.arrays import Floats, Ints
 from stageboot.estimation.linear_kernels import outer_products
 from stageboot.estimation.stage import Derivatives, Effort, Inputs, Stage
 from stageboot.estimation.status import CONVERGED, FAILED
-from stageboot.models.margins.margin import Margin
+from stageboot.models.margins.margin import MarginParts
 
 
 class Target(Stage):
@@ -21,7 +21,7 @@ class Target(Stage):
     name = "target"
     iterates = False
 
-    def __init__(self, margins: Sequence[Margin], *, negative: bool = False) -> None:
+    def __init__(self, margins: Sequence[MarginParts], *, negative: bool = False) -> None:
         self.margins, self.needs = margins, tuple(margin.last for margin in margins)
         self.labels = series = tuple(margin.series for margin in margins)
         self.pairs = np.tril_indices(len(series))

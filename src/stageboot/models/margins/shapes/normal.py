@@ -36,14 +36,14 @@ class NormalShape(Shape):
 def signed_tails(residuals: Floats) -> Floats:
     """The signed log tails (B, n) of standard normal residuals."""
     tails = np.empty(residuals.shape)
-    _fill_tails(residuals, _mills_coefficients(), tails)
+    _fill_tails(residuals, mills_coefficients(), tails)
     return tails
 
 
 def quantiles(tails: Floats) -> Floats:
     """The inverse of `signed_tails`."""
     found = np.empty(tails.shape)
-    _fill_quantiles(tails, _mills_coefficients(), found)
+    _fill_quantiles(tails, mills_coefficients(), found)
     return found
 
 
@@ -67,7 +67,7 @@ def quantile_step(excess: Jet, mills: Jet, decay: Jet, decay_slope: Jet) -> Jet:
 
 
 @cache
-def _mills_coefficients() -> Floats:
+def mills_coefficients() -> Floats:
     nodes = chebyshev.chebpts1(_TERMS)
     r = (nodes + 1) / 2
     smooth = math.sqrt(math.pi / 2) * special.erfcx(4 * (1 / r - 1) / math.sqrt(2)) / r
@@ -75,7 +75,7 @@ def _mills_coefficients() -> Floats:
 
 
 @inline
-def _mills_and_log_tail(x: Jet, coefficients: Floats) -> tuple[Jet, Jet]:
+def mills_and_log_tail(x: Jet, coefficients: Floats) -> tuple[Jet, Jet]:
     r = 1.0 / (1.0 + 0.25 * x)
     mills = r * polynomial(coefficients, _TERMS, 2.0 * r - 1.0)
     return mills, log(mills) - 0.5 * x * x - _LOG_ROOT_TWO_PI
@@ -86,7 +86,7 @@ def _fill_tails(residuals: Floats, coefficients: Floats, tails: Floats) -> None:
     for b in range(len(tails)):
         for t in range(0, tails.shape[1], LANES):
             z = load_part(residuals, (b, t))
-            _, tail = _mills_and_log_tail(absolute(z), coefficients)
+            _, tail = mills_and_log_tail(absolute(z), coefficients)
             store_part(tails, (b, t), where(z < 0.0, tail, -tail))
 
 
@@ -96,6 +96,6 @@ def _fill_quantiles(tails: Floats, coefficients: Floats, found: Floats) -> None:
         for t in range(0, tails.shape[1], LANES):
             signed = load_part(tails, (b, t))
             x = rough_quantile(absolute(signed))
-            mills, tail = _mills_and_log_tail(x, coefficients)
+            mills, tail = mills_and_log_tail(x, coefficients)
             x += quantile_step(tail + absolute(signed), mills, x, 1.0)
             store_part(found, (b, t), where(signed < 0.0, -x, x))
