@@ -28,7 +28,11 @@ OPTIONS = {
     "sandwich": ({"kernel": "qs"}, {}),
     "probabilities": ("implied", {}),
     "tilting": ("el", {"probabilities": "implied"}),
+    "tilt_at": ("optimum", {"probabilities": "implied", "tilting": "el"}),
+    "score_region": (True, {}),
     "overidentification": (False, {}),
+    "long_run": ("prewhitened", {}),
+    "bandwidths": ((2, 3, 1), {}),
     "region": ("quadratic", {}),
     "variance_at": ("estimate", {}),
     "compare_with": ("chi_square", {}),
@@ -52,6 +56,7 @@ ESTIMATOR = {
     "hac": ({"kernel": "parzen"}, {}),
     "centre": (False, {}),
     "first_step": ("identity", {}),
+    "weighting_probabilities": ("el", {}),
 }
 MARGINS = {"lags": 2, "variance": "gjr", "innovations": "skewed_t", "copula": "frank"}
 

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from stageboot.resampling.schemes import CircularBlock as CircularBlock
     from stageboot.resampling.schemes import KernelBlock as KernelBlock
     from stageboot.resampling.schemes import MovingBlock as MovingBlock
+    from stageboot.resampling.schemes import NonoverlappingBlock as NonoverlappingBlock
     from stageboot.resampling.schemes import StationaryBlock as StationaryBlock
     from stageboot.results.bootstrap import Bootstrap as Bootstrap
     from stageboot.results.comparison import compare as compare

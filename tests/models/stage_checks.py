@@ -32,6 +32,7 @@ def check_derivatives(fit, rtol=1e-5):
     changes = np.array([np.subtract(totals(point + m), totals(point - m)) for m in np.diag(steps)])
     changes /= 2 * steps[:, None, None]
     scores, jacobian = sandwich.stacked(problem, point[None], weights, np.zeros(len(point), bool))
+    jacobian = jacobian.dense()
     units = np.sqrt(np.abs(np.diag(jacobian[0])))
     gradient = totals(point)[1]
     assert_allclose(gradient / units, np.diag(changes[:, 0]) / units, rtol=rtol, atol=rtol)

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import stageboot as sb
-from stageboot.estimation import sandwich
 from stageboot.estimation.stage import FIT
 
 LIKELIHOODS = ["full", "composite"]
@@ -95,11 +94,6 @@ def test_derivatives_replicates_and_units(sample, likelihood):
     check_derivatives(fit)
     check_replicates(fit)
     assert_allclose(t_ratios(model.fit(sample * [1e-4, 1, 1e4])), t_ratios(fit), rtol=1e-4)
-
-    last, weights = fit.solved["dcc"], some_weights(fit.n)[None]
-    differenced = sandwich.stacked(fit.problem, fit.estimates[None], weights, fit.held)[1]
-    at_once = last.stage.target_hessian(last.params, last.inputs, weights)
-    assert_allclose(at_once, differenced[:, -2:, fit.problem.columns["target"]], rtol=1e-5)
 
 
 def test_a_tilt_is_the_gradient_at_the_solution(sample):

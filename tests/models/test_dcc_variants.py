@@ -140,13 +140,14 @@ def test_the_solver_reaches_a_tilted_maximum_as_fast_as_newton(fit):
     assert_allclose(again, found, rtol=1e-7)
 
 
-@pytest.mark.parametrize("kind", ["asymmetric", "composite"])
-def test_slopes_in_both_targets_at_once(kind):
+@pytest.mark.parametrize("kind", MODELS)
+def test_influence_by_stages_equals_that_of_the_dense_jacobian(kind):
     fit = MODELS[kind].estimate(simulated(kind, 403))
-    last, weights = fit.solved["dcc"], some_weights(fit.n)[None]
-    differenced = sandwich.stacked(fit.problem, fit.estimates[None], weights, fit.held)[1]
-    at_once = last.stage.target_hessian(last.params, last.inputs, weights)
-    assert_allclose(at_once, differenced[:, -3:, fit.problem.columns["target"]], rtol=1e-5)
+    jacobian = sandwich.stacked(fit.problem, fit.estimates[None], fit.weights[None], fit.held)[1]
+    free = ~fit.held
+    expected = -np.linalg.solve(jacobian.dense()[0][np.ix_(free, free)], fit.scores[:, free].T).T
+    assert_allclose(fit.influence[:, free], expected, rtol=1e-6, atol=1e-12)
+    assert not fit.influence[:, ~free].any()
 
 
 def test_the_asymmetric_bound_is_where_the_intercept_turns_singular():

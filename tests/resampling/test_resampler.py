@@ -11,6 +11,8 @@ SCHEMES = [
     sb.MovingBlock(7, units=5),
     *(sb.CircularBlock(length) for length in (2, 7)),
     *(sb.StationaryBlock(length) for length in (1, 2.5, 7)),
+    sb.NonoverlappingBlock(8),
+    sb.NonoverlappingBlock(7, units=5),
     *(sb.KernelBlock(kernel, bandwidth) for kernel in KERNELS for bandwidth in (1, 2, 5.5)),
     sb.KernelBlock("triangular", 4, units=9),
 ]
@@ -82,6 +84,17 @@ def test_a_replicate_depends_on_the_seed_and_its_number_alone(scheme):
     assert (weights(5, range(300))[[17, 2]] == weights(5, [17, 2])).all()
     others = [weights(6, [17]), weights(5, [18]), weights(5, [17], 1), weights(17, [5])]
     assert all((other != weights(5, [17])).any() for other in others)
+
+
+def test_nonoverlapping_blocks_give_carlsteins_variance():
+    x, resampler = autoregression(N), bound(sb.NonoverlappingBlock(7))
+    draw = resampler.draw(0, np.arange(40_000))
+    assert set(draw.starts.ravel()) == set(range(0, 56, 7))
+    means = resampler.rescale * resampler.totaller(x)(draw) / N
+    assert means.var() == pytest.approx(7 * x[:56].reshape(8, 7).mean(axis=1).var() / N, rel=0.02)
+    tilted = resampler.with_probabilities(np.arange(8.0))
+    weights = tilted.weights(tilted.draw(0, np.arange(40_000)))
+    np.testing.assert_allclose(weights.mean(axis=0), tilted.mean_weights(), atol=0.03)
 
 
 def test_starts_are_uniform_and_independent_along_and_across_replicates():

@@ -36,6 +36,20 @@ def test_the_rule_of_agreement(metric, printed, error, tolerance):
         assert row.agrees == agrees
 
 
+def test_the_strict_rule_has_no_floor_and_counts_each_cell_once():
+    theirs = published(*(f"1,n=1,{name},t_rejection_1,1.00,5000" for name in "ABC"))
+    limit = 3 * (0.2**2 + 99 / 5000) ** 0.5 + 0.005
+    ours = [
+        Cell(1, "n=1", name, "t_rejection_1", Measured(1 + share * limit, 0.2, 5000), name == "C")
+        for name, share in (("A", 0.999), ("B", 1.001), ("C", 0.999))
+    ]
+    found = compare(ours, theirs)
+    assert found["agrees"].all()
+    assert found["agrees_strictly"].tolist() == [True, False, True]
+    shares = shares_that_agree(found, study_class("ps2024")()).iloc[0]
+    assert shares[["percent", "distinct", "strict_percent"]].tolist() == [100, 2, 50]
+
+
 @pytest.fixture
 def comparison():
     theirs = published(
@@ -54,7 +68,7 @@ def test_a_cell_that_one_side_lacks_is_kept_but_not_judged(comparison):
     assert comparison["agrees"].tolist() == [True, False, pd.NA, pd.NA]
     assert comparison["trials"].tolist() == [9999, 9999, 0, 9999]
     shares = shares_that_agree(comparison, study_class("lms")())
-    assert shares.iloc[:2, 1:].to_numpy().tolist() == [[2, 1, 1, 100], [3, 2, 1, 50]]
+    assert shares.iloc[:2, 1:5].to_numpy().tolist() == [[2, 1, 1, 100], [3, 2, 1, 50]]
 
 
 def test_tables_put_the_published_value_beside_ours(comparison, tmp_path):

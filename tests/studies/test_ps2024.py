@@ -20,11 +20,27 @@ def test_the_cells_are_the_published_ones():
     assert cells[["published", "value"]].notna().all(axis=None)
 
 
+def test_the_cells_that_repeat_others_do_so_in_the_paper_too():
+    cells = compared(Ps2024(trials=4, replications=19))
+    assert cells["repeats"].sum() == 384
+    t_tests = cells[cells["metric"].str.startswith("t_")].set_index(["design", "method", "metric"])
+    copies = cells[cells["repeats"]]
+    keys = [copies["method"].str.removesuffix("-C"), copies["metric"].str.replace("distance", "t")]
+    originals = t_tests.loc[list(zip(copies["design"], *keys, strict=True))]
+    np.testing.assert_array_equal(copies["value"], originals["value"])
+    # One printed pair differs, by one trial in 5,000.
+    assert np.abs(copies["published"].to_numpy() - originals["published"]).sum() == pytest.approx(
+        0.02
+    )
+
+
 def test_seeded_rates_agree_with_the_paper():
-    cells = compared(Ps2024(trials=100, replications=99, designs=["model=1 n=64 rho=0.9"]))
+    cells = compared(Ps2024(trials=400, replications=99, designs=["model=1 n=64 rho=0.9"]))
     rates = cells[cells["metric"].str.endswith("rejection_10")].dropna(subset="value")
     assert len(rates) == 58
-    assert rates["agrees"].mean() >= 0.9
+    assert rates["agrees_strictly"].all()
+    # The paper's rates run from 4% to 40%, and ours must follow them up and down.
+    assert rates["value"].corr(rates["published"]) > 0.95
 
 
 def test_the_second_model_has_garch_shocks_of_unit_variance():

@@ -97,7 +97,7 @@ def test_the_users_model_file(finished, project):
 
 def test_an_estimators_source(finished, project):
     project.edit_source(
-        "models/margins/variances/garch_kernels.py", "models/dependence/dcc/model.py"
+        "models/dependence/copulas/archimedean_kernels.py", "models/dependence/dcc/model.py"
     )
     assert project.stale() == jobs_of(finished, "equity") - {"ingest equity"}
 

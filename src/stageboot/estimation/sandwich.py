@@ -1,71 +1,71 @@
 """The stacked scores of all stages and their Jacobian A, which give inv(A) B inv(A)'.
 
-A is block lower-triangular. Its diagonal blocks are the stages' own Hessians. Below them stands the
-effect of each earlier stage on a later gradient, through every path, by central differences.
+Below the stages' own Hessians, A holds the effect of each earlier stage on a later gradient,
+through every path. That is a central difference of the later stage's `Reaction`.
 
 Where a stage reads ranks, an observation also acts on its gradient through the ranks of all the
 others. That effect is part of the stacked scores.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import cast
 
 import numpy as np
 
 from stageboot.arrays import Bools, Floats
-from stageboot.compiled.linalg import inverted
-from stageboot.errors import EstimationError
+from stageboot.estimation.jacobian import Jacobian, bread
 from stageboot.estimation.problem import Problem
-from stageboot.estimation.singular import dependent_columns
-from stageboot.estimation.stage import Solved
-
-
-def own_derivatives(
-    problem: Problem, solved: Mapping[str, Solved], weights: Floats
-) -> tuple[Floats, Floats]:
-    """The unweighted scores (B, P, n), and the diagonal blocks of the Jacobian (B, P, P)."""
-    size = len(problem.names)
-    jacobian = np.zeros((len(weights), size, size))
-    scores = []
-    for name, one in solved.items():
-        found = one.stage.derivatives(one.params, one.inputs, weights, scores=True)
-        jacobian[:, problem.columns[name], problem.columns[name]] = found.hessian
-        scores.append(cast(Floats, found.scores))
-    return scores[0] if len(scores) == 1 else np.concatenate(scores, axis=1), jacobian
+from stageboot.estimation.stage import Reaction, Solved
 
 
 def stacked(
     problem: Problem, params: Floats, weights: Floats, held: Bools
-) -> tuple[Floats, Floats]:
-    """The unweighted scores and the whole Jacobian. Columns of `held` (P,) are not differenced."""
+) -> tuple[Floats, Jacobian]:
+    """The unweighted scores (B, P, n) and their Jacobian, whose `held` (P,) columns are zero."""
     solved = problem.at(params, weights)
-    scores, jacobian = own_derivatives(problem, solved, weights)
+    scores, jacobian = _own_derivatives(problem, solved, weights)
+    reactions = {name: one.stage.reaction(one, weights) for name, one in solved.items()}
     for name, earlier in solved.items():
-        columns = problem.columns[name]
+        later = {one.stage.name: reactions[one.stage.name] for one in _dependents(solved, name)}
         if earlier.is_ranked:
-            _add_rank_effects(problem, solved, earlier, weights, scores)
-        differenced = []
-        for later in _dependents(solved, name):
-            block = later.stage.cross_hessian(later.params, later.inputs, weights, name)
-            if block is None:
-                differenced.append(later.stage.name)
-            else:
-                jacobian[:, problem.columns[later.stage.name], columns] = block
-        for index in np.flatnonzero(~held[columns]).tolist() if differenced else ():
-            up, down = (_moved(solved, earlier, index, sign) for sign in (1, -1))
-            width = (up[name].params - down[name].params)[:, index, None]
-            for other in differenced:
-                change = _gradient(up[other], weights) - _gradient(down[other], weights)
-                jacobian[:, problem.columns[other], columns.start + index] = change / width
+            for other, effect in _rank_effects(solved, earlier, later, weights):
+                scores[:, problem.columns[other]] += effect
+        free = ~held[problem.columns[name]]
+        for other, block in _effects(solved, earlier, later, free).items():
+            jacobian.effects[other][name] = block
     return scores, jacobian
 
 
-def bread(jacobian: Floats, held: Bools) -> Floats:
-    """-inv(A) over the free parameters, zero for those `held` (P,) or (B, P); NaN if singular."""
-    if not held.any():
-        return inverted(-jacobian)
-    fixed = held[..., :, None] | held[..., None, :]
-    return np.where(fixed, 0.0, inverted(np.where(fixed, np.eye(held.shape[-1]), -jacobian)))
+def _own_derivatives(
+    problem: Problem, solved: Mapping[str, Solved], weights: Floats
+) -> tuple[Floats, Jacobian]:
+    found = {
+        name: one.stage.derivatives(one.params, one.inputs, weights, scores=True)
+        for name, one in solved.items()
+    }
+    parts = [cast(Floats, one.scores) for one in found.values()]
+    scores = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+    return scores, Jacobian(problem, {name: one.hessian for name, one in found.items()})
+
+
+def _effects(
+    solved: Mapping[str, Solved], earlier: Solved, later: Mapping[str, Reaction], free: Bools
+) -> dict[str, Floats]:
+    """The derivative (B, k, j) of each later gradient in the `free` parameters of one stage."""
+    name, blocks, differenced = earlier.stage.name, {}, []
+    for other, reaction in later.items():
+        if (block := reaction.block(name)) is None:
+            differenced.append(other)
+            blocks[other] = np.zeros((*solved[other].params.shape, len(free)))
+        else:
+            blocks[other] = np.where(free, block, 0.0)
+    for index in np.flatnonzero(free).tolist() if differenced else ():
+        up, down = (_moved(solved, earlier, index, sign) for sign in (1, -1))
+        width = (up[name].params - down[name].params)[:, index, None]
+        for other in differenced:
+            change = later[other].gradient(up[other]) - later[other].gradient(down[other])
+            blocks[other][:, :, index] = change / width
+    return blocks
 
 
 def replicate_bread(problem: Problem, params: Floats, jacobian: Floats, held: Bools) -> Floats:
@@ -99,8 +99,8 @@ def released_influence(problem: Problem, estimates: Floats, weights: Floats) -> 
         if bound[own := problem.columns[name]].any():
             dispersion = one.stage.dispersion(one.params, one.inputs, weights[None])
             free = ~(bound | redundant)[own]
-            _steady_curvature(jacobian[0, own, own], scores[own], bound[own], free, dispersion)
-    return np.einsum("jt,ij->ti", scores, bread(jacobian, redundant)[0])
+            _steady_curvature(jacobian.hessians[name][0], scores[own], bound[own], free, dispersion)
+    return jacobian.influence(scores, redundant)
 
 
 def _steady_curvature(
@@ -125,20 +125,6 @@ def _steady_curvature(
     shares, axes = np.linalg.eigh(back @ (explained - hessian[np.ix_(bound, bound)]) @ back.T)
     axes = root @ axes
     hessian[np.ix_(bound, bound)] = explained - (axes * np.clip(shares, 0.5, 1.0)) @ axes.T
-
-
-def require_regular(problem: Problem, jacobian: Floats, held: Bools) -> None:
-    """Name the stage and the parameters for which a fit's Jacobian (P, P) cannot be inverted."""
-    for name, columns in problem.columns.items():
-        free = np.arange(columns.start, columns.stop)[~held[columns]]
-        if not np.isfinite(jacobian[free][:, ~held]).all():
-            raise EstimationError(f"stage {name!r} has derivatives that are not finite.")
-        names = [problem.names[index] for index in free]
-        if names and (found := dependent_columns(jacobian[np.ix_(free, free)], names, 1e-11)):
-            raise EstimationError(
-                f"stage {name!r} has a singular Hessian in {found}, so the data cannot tell these "
-                "apart and they have no standard errors. Drop or fix one of them."
-            )
 
 
 def _dependents(solved: Mapping[str, Solved], name: str) -> list[Solved]:
@@ -167,24 +153,19 @@ def _replaced(solved: Mapping[str, Solved], changed: Solved) -> dict[str, Solved
     return moved
 
 
-def _add_rank_effects(
-    problem: Problem, solved: Mapping[str, Solved], ranked: Solved, weights: Floats, scores: Floats
-) -> None:
-    """Add each later gradient's derivative in the weight that an observation has in the ranks.
+def _rank_effects(
+    solved: Mapping[str, Solved], ranked: Solved, later: Mapping[str, Reaction], weights: Floats
+) -> Iterator[tuple[str, Floats]]:
+    """The parts (B, k, n) of each later gradient's derivative in an observation's rank weight.
 
     It is a smooth function of the observation's own rank, so a few probes give it for all n.
     """
-    later = _dependents(solved, ranked.stage.name)
-    before = {one.stage.name: _gradient(one, weights) for one in later}
+    before = {name: reaction.gradient(solved[name]) for name, reaction in later.items()}
     shares = weights / weights.sum(axis=1, keepdims=True)
     for pattern, step, tails in ranked.ranks.probes():
         moved = _replaced(solved, ranked.reranked(tails))
         # Centred, so that the weighted scores still add up to the gradient.
         centred = (pattern - (shares * pattern).sum(axis=1, keepdims=True))[:, None]
-        for name, gradient in before.items():
-            slopes = (_gradient(moved[name], weights) - gradient) / step
-            scores[:, problem.columns[name]] += slopes[:, :, None] * centred
-
-
-def _gradient(one: Solved, weights: Floats) -> Floats:
-    return one.stage.gradient(one.params, one.inputs, weights)
+        for name, reaction in later.items():
+            slopes = (reaction.gradient(moved[name]) - before[name]) / step
+            yield name, slopes[:, :, None] * centred

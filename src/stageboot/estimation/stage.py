@@ -102,6 +102,21 @@ Inputs = Sequence[Solved]
 """The stages that a stage needs, in the order of its `needs`."""
 
 
+class Reaction:
+    """How a stage's gradient moves with the stages before it, near the point `at`."""
+
+    def __init__(self, at: Solved, weights: Floats) -> None:
+        self.at, self.weights = at, weights
+
+    def block(self, earlier: str) -> Floats | None:
+        """The total derivative (B, k, j) in an earlier stage; None to difference `gradient`."""
+        return self.at.stage.cross_hessian(self.at.params, self.at.inputs, self.weights, earlier)
+
+    def gradient(self, moved: Solved) -> Floats:
+        """The gradient (B, k) after a tiny move in earlier stages, give or take a constant."""
+        return moved.stage.gradient(moved.params, moved.inputs, self.weights)
+
+
 class Stage(ParameterSpace, ABC):
     """One step of an estimator, bound to its data."""
 
@@ -116,6 +131,10 @@ class Stage(ParameterSpace, ABC):
     """Whether its objective is the whole log-likelihood of a model that has no other stage."""
     iterates: bool = True
     """False for a closed form, which needs no start."""
+    is_pointwise: bool = False
+    """Whether it has one input, and row t of its scores and output reads only row t of that."""
+    has_diagonal_hessian: bool = False
+    """True for a stage of means, which may have too many parameters for a matrix of them."""
 
     def starts(self, inputs: Inputs) -> Floats:
         """Starting values (m, k) for a fit from scratch. The best maximum is kept."""
@@ -142,6 +161,10 @@ class Stage(ParameterSpace, ABC):
     ) -> Floats | None:
         """The gradient's total derivative (B, k, j) in an earlier stage; None to difference it."""
         return None
+
+    def reaction(self, at: Solved, weights: Floats) -> Reaction:
+        """Override this where one pass gives the gradient's slopes in all that the stage reads."""
+        return Reaction(at, weights)
 
     def on_bound_given(self, params: Floats, earlier: Sequence[Floats]) -> Bools:
         """Override this if a bound depends on the parameters of the stages that it needs."""

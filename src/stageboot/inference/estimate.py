@@ -14,6 +14,7 @@ from stageboot.estimation.quantities import Function, Quantities
 from stageboot.estimation.space import ParameterSpace
 from stageboot.estimation.status import CONVERGED, NOT_IDENTIFIED, ON_BOUND
 from stageboot.inference.options import Options, Sandwich
+from stageboot.lazy import pd
 from stageboot.longrun.hac import LongRun, weighted_autocovariances
 from stageboot.resampling.resampler import Resampler
 from stageboot.resampling.schemes import RuleColumns
@@ -75,6 +76,11 @@ class Estimate(ABC):
         """The least and the greatest value of each parameter."""
         return self.space.lower, self.space.upper
 
+    @property
+    def row_labels(self) -> "pd.Index":
+        """The dates of the contributions, or else their numbers."""
+        return pd.Index(getattr(self.data, "index", range(self.n)))[-self.n :]
+
     @cached_property
     def unidentified(self) -> Bools:
         return self.space.unidentified(self.estimates)
@@ -99,6 +105,10 @@ class Estimate(ABC):
     def long_run(self, sandwich: Sandwich) -> LongRun:
         """The covariance of the estimates, zero for held ones, and the bandwidth behind it."""
         return sandwich.estimate(self.influence, self.rule_columns(sandwich.rule_on))
+
+    def variance_by(self, sandwich: Sandwich) -> Callable[[Floats], Floats]:
+        """From any terms (n, k) to the variance of their sum, at this estimate's bandwidth."""
+        return lambda terms: sandwich.estimate(terms, self.rule_columns(sandwich.rule_on)).total
 
     def covariance_for(self, sandwich: Sandwich | None, resampler: Resampler) -> Floats:
         """The covariance by `sandwich`, or else by the HAC weights that a scheme induces."""

@@ -13,11 +13,12 @@ from stageboot.errors import EstimationError, InputError
 from stageboot.estimation import sandwich
 from stageboot.estimation.constrained import maximize_subject_to
 from stageboot.estimation.expressions import Restrictions
+from stageboot.estimation.jacobian import bread
 from stageboot.estimation.quantities import delta_method
 from stageboot.inference.estimate import Estimate
 from stageboot.inference.methods.replicates import Statistic
 from stageboot.inference.methods.studentize import quadratic_form
-from stageboot.inference.options import Hypothesis
+from stageboot.inference.options import Hypothesis, Sandwich
 from stageboot.inference.staged_estimate import StagedEstimate
 
 
@@ -56,6 +57,21 @@ def nulls_on_bounds(tests: Mapping[str, Hypothesis], fit: Estimate) -> list[str]
                     f"test {name!r}: {text!r} lies on or beyond a bound of {fit.names[index]!r}. "
                     "The usual theory fails there, so its p-values are only a guide."
                 )
+    return found
+
+
+def staged_statistics(
+    fit: StagedEstimate, tests: Mapping[str, Hypothesis], settings: Sandwich
+) -> dict[str, Statistic]:
+    """Each TEST:STATISTIC of the original sample, studentized by a HAC estimate."""
+    found = {}
+    for name, test in tests.items():
+        for kind in test.statistics:
+            found[f"{name}:{kind}"] = (
+                LmTest(name, test.restrictions, fit).original_score(fit.variance_by(settings))
+                if kind == "lm"
+                else WaldTest(name, test.restrictions, fit).original(fit.long_run(settings).total)
+            )
     return found
 
 
@@ -181,7 +197,7 @@ class LmTest(WaldTest):
         held = self.fit.held[:size]
         scores, jacobian = sandwich.stacked(self.problem, params[:, :size], weights, held)
         # How a change in the stacked scores moves the restrictions.
-        effect = self.function.jacobian(params)[:, :, :size] @ sandwich.bread(jacobian, held)
+        effect = self.function.jacobian(params)[:, :, :size] @ bread(jacobian.dense(), held)
         gradient = (scores[:, self.own] * weights[:, None]).sum(axis=2) - drift[self.own]
         gap = (effect[:, :, self.own] @ gradient[:, :, None])[:, :, 0]
         return quadratic_form(gap, variance(effect @ scores))

@@ -107,6 +107,10 @@ class Hypothesis(Settings):
     parameters: dict[str, float] = Field(default_factory=dict)
     """New parameters that `moments` bring, each with a starting value."""
 
+    restricted_by: Literal["efficient", "first_step"] = "efficient"
+    """For a moment model, which estimates under the hypothesis a bootstrap draws: those of
+    `efficient` GMM, or those with the weights of the `first_step`. No statistic depends on it."""
+
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if not (self.restrictions or self.moments):
@@ -169,8 +173,16 @@ class Options(MovingAverageOptions):
     mean zero at the estimate (`implied`) or at the estimate under the one test (`restricted`)."""
 
     tilting: Tilting | None = None
-    """The family of those probabilities. By default, the model's estimator if that is one of
+    """The family of those probabilities, by name or as a Cressie-Read power: -1 is `el`, -0.5
+    `hellinger`, 0 `et` and 1 `euclidean`. By default, the model's estimator if that is one of
     these, and otherwise `et`."""
+
+    tilt_at: Literal["estimate", "optimum"] = "estimate"
+    """Where those probabilities give the moments a mean of zero. `estimate` is the model's own.
+    `optimum` is the estimate of the tilting itself, and replicates are then not recentred."""
+
+    score_region: bool = False
+    """For a moment model, store the intervals of the score confidence region."""
 
     overidentification: bool | None = None
     """Bootstrap a moment model's J test. By default, whenever there are more moments than
@@ -178,8 +190,9 @@ class Options(MovingAverageOptions):
 
     def refuse_moment_options(self) -> None:
         """For a model estimated by likelihood: an InputError if an option needs moments."""
-        keys = self._changed("probabilities", "overidentification")
+        keys = self._changed("probabilities", "overidentification", "score_region")
         for name, test in self.tests.items():
+            keys += ["restricted_by"] if test.restricted_by != "efficient" else []
             keys += [f"the moments of test {name!r}"] if test.moments else []
             keys += [f"the statistic {s!r}" for s in test.statistics if s not in ("wald", "lm")]
         if keys:
@@ -201,6 +214,8 @@ class Options(MovingAverageOptions):
                 )
             return self
         keys = self._changed("studentize", "recentre", "probabilities", "overidentification")
+        keys += self._changed("score_region")
+        keys += ["restricted_by" for one in self.tests.values() if one.restricted_by != "efficient"]
         keys += ["sandwich"] if self.sandwich is not None else []
         keys += ["a test's moments" for test in self.tests.values() if test.moments]
         if any(test.statistics != ("wald",) for test in self.tests.values()):
@@ -214,8 +229,10 @@ class Options(MovingAverageOptions):
 
     @model_validator(mode="after")
     def _probabilities_are_defined(self) -> Self:
-        if self.tilting is not None and self.probabilities == "empirical":
-            raise ValueError("tilting is for 'implied' or 'restricted' probabilities. Set those.")
+        if (keys := self._changed("tilting", "tilt_at")) and self.probabilities == "empirical":
+            raise ValueError(
+                f"{keys[0]} is for 'implied' or 'restricted' probabilities. Set those."
+            )
         if self.probabilities == "restricted" and len(self.tests) != 1:
             raise ValueError(
                 "'restricted' probabilities make one hypothesis true, so they need exactly one "

@@ -8,6 +8,7 @@ import numpy as np
 from stageboot.arrays import Floats, Table
 from stageboot.estimation import sandwich
 from stageboot.estimation.concerns import review
+from stageboot.estimation.jacobian import Jacobian, bread
 from stageboot.estimation.problem import Problem
 from stageboot.estimation.quantities import DifferencedFunction, Function
 from stageboot.estimation.stage import Solved
@@ -41,10 +42,10 @@ class StagedEstimate(Estimate):
         return self.problem.at(self.estimates[None], self.weights[None])
 
     @cached_property
-    def _stacked(self) -> tuple[Floats, Floats]:
+    def _stacked(self) -> tuple[Floats, Jacobian]:
         params, weights = self.estimates[None], self.weights[None]
         scores, jacobian = sandwich.stacked(self.problem, params, weights, self.held)
-        sandwich.require_regular(self.problem, jacobian[0], self.held)
+        jacobian.require_regular(self.held)
         scores = scores[0] * self.weights
         scores[self.held] = 0.0
         return np.ascontiguousarray(scores.T), jacobian
@@ -56,8 +57,7 @@ class StagedEstimate(Estimate):
     @cached_property
     def influence(self) -> Floats:
         scores, jacobian = self._stacked
-        # Not a BLAS product, whose last bits may depend on its threads: draws rest on these.
-        return np.einsum("tj,ij->ti", scores, sandwich.bread(jacobian, self.held)[0])
+        return jacobian.influence(scores.T, self.held)
 
     @cached_property
     def released_influence(self) -> Floats:
@@ -69,8 +69,8 @@ class StagedEstimate(Estimate):
     @cached_property
     def last_bread(self) -> Floats:
         """The last stage's own inv(-Hessian)."""
-        own = self.problem.columns[self.stage_names[-1]]
-        return sandwich.bread(self._stacked[1][:, own, own], self.held[own])[0]
+        hessian = self._stacked[1].hessians[self.stage_names[-1]]
+        return bread(hessian, self.held[self.last_stage])[0]
 
     def naive_errors(self) -> Floats:
         last = self.solved[self.stage_names[-1]]

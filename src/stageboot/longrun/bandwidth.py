@@ -35,12 +35,14 @@ class Rate(Protocol):
 
 
 @dataclass(frozen=True)
-class _BlockRate:
+class PlainRate:
+    """One that belongs to no kernel."""
+
     order: int
     constant: float
 
 
-BLOCK_RATES = {"circular": _BlockRate(1, 1.5 ** (1 / 3)), "stationary": _BlockRate(1, 1.0)}
+BLOCK_RATES = {"circular": PlainRate(1, 1.5 ** (1 / 3)), "stationary": PlainRate(1, 1.0)}
 
 
 def by_rule(

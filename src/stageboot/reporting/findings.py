@@ -64,6 +64,8 @@ class Findings:
     fit_cautions: Sequence[str] = ()
     """What was warned of while fitting, which a fit from stored estimates cannot know."""
     answers: Answers = field(default_factory=Answers)
+    own_tests: pd.DataFrame | None = None
+    """The tests without a bootstrap, if there are more than come with the fit."""
     kind: str | None = None
     """The kind of interval to quote, if the user has named one."""
 
@@ -140,7 +142,8 @@ class Findings:
     def tests(self) -> pd.DataFrame:
         """Each bootstrap's tests, after those of the fit that no bootstrap repeats."""
         drawn = [boot.tests().assign(bootstrap=name) for name, boot in self.bootstraps.items()]
-        own = self.fit.tests().rename(columns={"p_value": "asymptotic_p_value"})
+        own = self.fit.tests() if self.own_tests is None else self.own_tests
+        own = own.rename(columns={"p_value": "asymptotic_p_value"})
         own = own.drop(index=[name for table in drawn for name in table.index], errors="ignore")
         rows = [row for table in (own, *drawn) for row in table.reset_index().to_dict("records")]
         return pd.DataFrame(rows, columns=_TEST_COLUMNS)

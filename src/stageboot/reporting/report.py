@@ -126,7 +126,7 @@ def _length_rules(findings: Findings) -> list[str]:
 
 def _further_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     return {
-        f"{result_tables.in_words(name).capitalize()} ({source})": table
+        result_tables.in_words(name).capitalize() + f" ({source})" * bool(source): table
         for (source, name), table in findings.further.items()
         if 0 < len(table) <= _LONGEST_FURTHER_TABLE
     }

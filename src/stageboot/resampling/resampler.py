@@ -85,7 +85,12 @@ class Resampler(ABC):
     def _draw_lengths(self, seed: int, replicates: Ints, attempt: int) -> Ints:
         return self._lengths
 
-    def _chances(self) -> Floats:
+    def unit_starts(self) -> Ints:
+        """Where each unit of the pool starts."""
+        return np.arange(self.pool)
+
+    def chances(self) -> Floats:
+        """The probability of drawing each unit of the pool."""
         uniform = self.probabilities is None
         return np.full(self.pool, 1 / self.pool) if uniform else np.asarray(self.probabilities)
 
@@ -139,11 +144,11 @@ class Blocks(Resampler):
         return sums
 
     def pool_sums(self, terms: Floats) -> Floats:
-        return self.totaller(terms)(Draw(np.arange(self.pool)[:, None], np.array([[self.length]])))
+        return self.totaller(terms)(Draw(self.unit_starts()[:, None], np.array([[self.length]])))
 
     def mean_weights(self) -> Floats:
         times_covered = (self._lengths > np.arange(self.length)[:, None]).sum(axis=1)
-        covered = np.convolve(self._chances(), self._height * times_covered)
+        covered = np.convolve(self.chances(), self._height * times_covered)
         covered[: len(covered) - self.n] += covered[self.n :]
         return covered[: self.n]
 
@@ -152,6 +157,25 @@ class Blocks(Resampler):
 
     def _per_step(self, terms: Floats) -> Floats:
         return self._height * (np.vstack([terms, terms[: self.length]]) if self.wraps else terms)
+
+
+class DisjointBlocks(Blocks):
+    """The sample cut into whole blocks (Carlstein, 1986). Rows after the last are never drawn."""
+
+    def __init__(self, n: int, length: int, count: int | None = None) -> None:
+        super().__init__(n, length, wraps=False, count=count or n // length)
+        self.pool = n // length
+
+    def draw(self, seed: int, replicates: Ints, attempt: int = 0) -> Draw:
+        numbers, lengths = super().draw(seed, replicates, attempt)
+        return Draw(numbers * self.length, lengths)
+
+    def unit_starts(self) -> Ints:
+        return np.arange(self.pool) * self.length
+
+    def mean_weights(self) -> Floats:
+        covered = np.repeat(self._height * self.count * self.chances(), self.length)
+        return np.pad(covered, (0, self.n - len(covered)))
 
 
 class GeometricBlocks(Blocks):
@@ -226,7 +250,7 @@ class Windows(Resampler):
         return smooth(terms, self.window)
 
     def mean_weights(self) -> Floats:
-        return self.count * self.pool_sums(self._chances()[:, None])[:, 0]
+        return self.count * self.pool_sums(self.chances()[:, None])[:, 0]
 
     def lag_weights(self) -> Floats:
         return induced_lag_weights(self.window, self.n)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stageboot.resampling.resampler import Resampler
 
 Rule = Literal["auto", "andrews", "politis_white", "flat_top", "politis_romano"]
+WindowRule = Literal[Rule, "cube_root"]
 RuleColumns = Literal["influence", "scores"]
 Units = Annotated[int, Field(ge=2, strict=True)] | None
 
@@ -58,7 +59,7 @@ class Scheme(Settings):
                 )
             return Choice(wanted)
         terms = columns(self.rule_on)
-        consulted = ("andrews", "politis_white") if wanted == "auto" else (wanted,)
+        consulted = ("andrews", "politis_white") if wanted in ("auto", "cube_root") else (wanted,)
         found = {rule: self._by_rule(rule, terms) for rule in consulted}
         # Rounded, so that the last bits of a rule's sums cannot change the draws.
         value = self._usable(round(min(max(found.values()), n / 3 / span), 4))
@@ -120,6 +121,22 @@ class CircularBlock(_FixedBlock):
     wraps: ClassVar[bool] = True
 
 
+class NonoverlappingBlock(_FixedBlock):
+    """The sample cut into blocks (Carlstein, 1986). Rows after the last whole one are left out."""
+
+    units: Units = None
+    """How many blocks to draw; deviations are rescaled to match. By default, as many as exist."""
+
+    def resampler(self, n: int, size: float) -> "Resampler":
+        from stageboot.resampling.resampler import DisjointBlocks
+
+        return DisjointBlocks(n, int(size), self.units)
+
+    def _rate(self) -> rules.Rate:
+        # Both have half as much variance again as moving blocks, and the same bias.
+        return rules.BLOCK_RATES["stationary"]
+
+
 class StationaryBlock(Scheme):
     """Wrapping blocks of geometric length (Politis and Romano, 1994)."""
 
@@ -144,8 +161,10 @@ class KernelBlock(Scheme):
     """The window's shape. `truncated`, `triangular` and `qs` induce the Bartlett, Parzen and
     quadratic spectral HAC kernels; `taper` is Paparoditis and Politis's trapezoid."""
 
-    bandwidth: Annotated[float, Field(gt=0)] | Rule = Field(default="auto", kw_only=False)
-    """The kernel's bandwidth, or a rule for it, with the constants of that kernel."""
+    bandwidth: Annotated[float, Field(gt=0)] | WindowRule = Field(default="auto", kw_only=False)
+    """The kernel's bandwidth, or a rule for it, with the constants of that kernel. For all but
+    `truncated`, those grow as n^(1/5). `cube_root` grows as n^(1/3): it gives a window the worth of
+    a moving block of `auto` length."""
 
     units: Units = None
     """How many windows to draw; deviations are rescaled to match. By default, the number that
@@ -157,6 +176,8 @@ class KernelBlock(Scheme):
         return Windows(n, SMOOTHING_KERNELS[self.kernel].window(size, n), self.units)
 
     def _rate(self) -> rules.Rate:
+        if self.bandwidth == "cube_root":
+            return rules.PlainRate(1, HAC_KERNELS["bartlett"].constant / self._span())
         return SMOOTHING_KERNELS[self.kernel]
 
     def _span(self) -> float:
@@ -172,5 +193,6 @@ SCHEMES: dict[str, type[Scheme]] = {
     "moving_block": MovingBlock,
     "circular_block": CircularBlock,
     "stationary_block": StationaryBlock,
+    "nonoverlapping_block": NonoverlappingBlock,
     "kernel_block": KernelBlock,
 }

@@ -3,21 +3,34 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, Self, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, Self, TypeVar, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stageboot.arrays import Floats, Table
-from stageboot.errors import BootstrapWarning, DataWarning, InputError, StagebootWarning
+from stageboot.errors import (
+    BootstrapWarning,
+    DataWarning,
+    EstimationWarning,
+    InputError,
+    StagebootWarning,
+)
 from stageboot.estimation.quantities import Quantities
 from stageboot.estimation.status import STATUS_NAMES
 from stageboot.inference.estimate import Estimate, Wanted
-from stageboot.inference.intervals.first_order import FirstOrder, sandwich_kind, sandwich_table
+from stageboot.inference.hypotheses import nulls_on_bounds, staged_statistics
+from stageboot.inference.intervals.first_order import (
+    FirstOrder,
+    robust_p_value,
+    sandwich_kind,
+    sandwich_table,
+)
 from stageboot.inference.intervals.resampled import Resampled
-from stageboot.inference.methods.replicates import Replicates, Replicator, replicator_for
+from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic, replicator_for
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import MethodName, Options, Run, Sandwich
+from stageboot.inference.staged_estimate import StagedEstimate
 from stageboot.lazy import pd
 from stageboot.outputs import likelihood, paths, risk
 from stageboot.outputs.copula_checks import CopulaChecks, copula_checks
@@ -25,7 +38,7 @@ from stageboot.outputs.described import Meaningless
 from stageboot.outputs.settings import Forecast, Risk
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.results.bootstrap import Bootstrap
-from stageboot.results.keys import Bandwidth, HacKeys, Kernel, OptionKeys, SandwichKeys
+from stageboot.results.keys import Bandwidth, HacKeys, Hypotheses, Kernel, OptionKeys, SandwichKeys
 from stageboot.results.wrapper import (
     Summary,
     Wrapper,
@@ -109,17 +122,17 @@ class Fit(Wrapper[Estimate], Generic[M]):
     @property
     def loglik(self) -> float:
         """The whole model's log-likelihood. If it has none, NaN and a warning that says why."""
-        return self._statistic("loglik")
+        return self._criterion("loglik")
 
     @property
     def aic(self) -> float:
         """Akaike's criterion: twice the number of parameters, less twice `loglik`."""
-        return self._statistic("aic")
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion: log(n) times the number of parameters, less twice `loglik`."""
-        return self._statistic("bic")
+        return self._criterion("bic")
 
     @property
     def objectives(self) -> "pd.Series":
@@ -257,7 +270,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
             raise InputError(f"count must be a whole number from 1 to {self.n}, but is {count!r}.")
         found = self._first_order(of)
         cuts, estimates = found.by_period(count)
-        labels = pd.Index(getattr(self._inner.data, "index", range(self.n)))[-self.n :]
+        labels = self._inner.row_labels
         edges = {"first": labels[cuts[:-1]], "last": labels[cuts[1:] - 1]}
         parts = [
             pd.DataFrame({"parameter": name, **edges, "estimate": column})
@@ -280,7 +293,7 @@ class Fit(Wrapper[Estimate], Generic[M]):
 
         Parameters
         ----------
-        scheme : MovingBlock, CircularBlock, StationaryBlock or KernelBlock, optional
+        scheme : MovingBlock, CircularBlock, StationaryBlock, NonoverlappingBlock or KernelBlock
             By default, moving blocks of automatic length; for `moving_average`, kernel windows.
         method : {"full", "fast", "second_stage_fast", "k_step", "moving_average"}
         replications : int
@@ -309,9 +322,37 @@ class Fit(Wrapper[Estimate], Generic[M]):
             warnings.warn(caution, BootstrapWarning, stacklevel=2)
         return result
 
-    def tests(self) -> "pd.DataFrame":
-        """The tests that come with the fit, by name. A model estimated in stages has none."""
-        return pd.DataFrame(columns=["test", "statistic", "df", "p_value"]).set_index("test")
+    def tests(
+        self, hypotheses: Hypotheses = (), **settings: Unpack[SandwichKeys]
+    ) -> "pd.DataFrame":
+        """Chi-square tests without a bootstrap. A moment model adds its J test.
+
+        Parameters
+        ----------
+        hypotheses : str, list or dict
+            Written as a bootstrap's `tests` are: `"a = b"` is a Wald test, and
+            `{"name": {"restrictions": "a = b", "statistics": ["wald", "lm"]}}` both kinds.
+        **settings
+            Those of `std_errors`, for a model that is estimated in stages.
+
+        Returns
+        -------
+        DataFrame
+            By test: statistic, df and p_value. A Wald test also has a `robust_p_value`, which
+            allows for dependence of any length and is the one to quote.
+        """
+        options = _options(tests=hypotheses)
+        rows = [
+            (
+                label,
+                *one,
+                one.p_value,
+                robust_p_value(self._inner, options.tests, label, one.p_value),
+            )
+            for label, one in self._statistics(options, _sandwich(**settings)).items()
+        ]
+        columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
+        return pd.DataFrame(rows, columns=columns).set_index("test")
 
     def checks(self) -> "pd.DataFrame":
         """Tests of the residuals, their squares, the transforms, and a built-in copula."""
@@ -363,12 +404,18 @@ class Fit(Wrapper[Estimate], Generic[M]):
     def _copula_checks(self) -> CopulaChecks | None:
         return copula_checks(self._inner)
 
-    def _statistic(self, name: str) -> float:
+    def _criterion(self, name: str) -> float:
         try:
             return likelihood.statistics(self._inner)[name]
         except Meaningless as error:
             warnings.warn(f"this model has no {name}: {error}", StagebootWarning, stacklevel=3)
             return np.nan
+
+    def _statistics(self, options: Options, sandwich: Sandwich) -> dict[str, Statistic]:
+        self._inner.refuse(options)
+        for caution in nulls_on_bounds(options.tests, self._inner):
+            warnings.warn(caution, EstimationWarning, stacklevel=3)
+        return staged_statistics(cast(StagedEstimate, self._inner), options.tests, sandwich)
 
     def _first_order(self, of: Wanted) -> FirstOrder:
         return FirstOrder(self._inner, self._inner.quantities(of))

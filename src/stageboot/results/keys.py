@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 from stageboot.estimation.moments.settings import Tilting
-from stageboot.inference.moving_average.options import Rival, Shape, VarianceAt
+from stageboot.inference.moving_average.options import LongRunForm, Rival, Shape, VarianceAt
 from stageboot.inference.options import Hypothesis, Sandwich
 from stageboot.longrun.windows import HacKernelName
 from stageboot.resampling.schemes import RuleColumns
@@ -38,7 +38,11 @@ class OptionKeys(TypedDict, total=False):
     sandwich: SandwichKeys | Sandwich | None
     probabilities: Literal["empirical", "implied", "restricted"]
     tilting: Tilting | None
+    tilt_at: Literal["estimate", "optimum"]
+    score_region: bool
     overidentification: bool | None
     region: Shape
     variance_at: VarianceAt
+    long_run: LongRunForm
+    bandwidths: Sequence[float] | None
     compare_with: Rival | Sequence[Rival]

@@ -1,26 +1,26 @@
 """What the fits and bootstraps of moment models add."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, cast, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
 
 from stageboot.arrays import Floats
 from stageboot.errors import InputError
 from stageboot.estimation.moments.settings import TILTINGS, Tilting
-from stageboot.inference.intervals.first_order import robust_p_value
-from stageboot.inference.methods.replicates import Replicates, Replicator
+from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic
 from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moments.methods import MomentMethod
-from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.probabilities import implied_probabilities, tilting_for
 from stageboot.inference.moments.resampled import MomentResampled
 from stageboot.inference.moments.restricted import Restricted, under
 from stageboot.inference.moving_average.method import MovingAverage
+from stageboot.inference.moving_average.region import Region
 from stageboot.inference.moving_average.resampled import Regions
-from stageboot.inference.options import Hypothesis, Options
+from stageboot.inference.options import Hypothesis, Options, Sandwich
 from stageboot.lazy import pd
 from stageboot.resampling.schemes import Scheme
 from stageboot.results.bootstrap import Bootstrap, F
 from stageboot.results.fit import Fit, M
-from stageboot.results.keys import Hypotheses, OptionKeys, Texts
+from stageboot.results.keys import OptionKeys, Texts
 from stageboot.results.moving_average import MovingAverageBootstrap
 from stageboot.results.wrapper import Wrapper, by_parameter, forwarded
 
@@ -33,6 +33,18 @@ class MomentBootstrap(Bootstrap[F]):
     def auxiliary(self, level: float = 0.95) -> "pd.DataFrame":
         """Lagrange multipliers and restricted estimates, with symmetric intervals."""
         return self._inner.auxiliary(level)
+
+    def probabilities(self) -> "pd.DataFrame":
+        """The chance of drawing each block, by its `start`, or each window, by its `centre`."""
+        return self._inner.probabilities()
+
+    def score_region(self) -> Region:
+        """The joint confidence region that inverts the score test of all the parameters.
+
+        It is sized by this bootstrap's units, and needs no refit.
+        """
+        (found := self._inner.score_region).fit = self.fit
+        return found
 
 
 class MomentFit(Fit[M]):
@@ -60,26 +72,10 @@ class MomentFit(Fit[M]):
 
         Parameters
         ----------
-        tilting : {"el", "et", "euclidean"}, optional
-            By default the estimator, or `et` for GMM.
+        tilting : {"el", "et", "euclidean", "hellinger"} or float, optional
+            A number is a Cressie-Read power. By default the estimator, or `et` for GMM.
         """
         return self._probabilities(self._inner.smoothed.T, tilting)
-
-    def tests(self, hypotheses: Hypotheses = ()) -> "pd.DataFrame":
-        """Chi-square tests of the overidentifying conditions, and of `hypotheses`.
-
-        These are written as a bootstrap's `tests` are. A Wald test also has a `robust_p_value`.
-        """
-        fit, tests = self._inner, Options(tests=cast(Any, hypotheses)).tests
-        found = dict(fit.overidentification)
-        for name, hypothesis in tests.items():
-            found |= under(fit, name, hypothesis).labelled
-        rows = [
-            (label, *one, one.p_value, robust_p_value(fit, tests, label, one.p_value))
-            for label, one in found.items()
-        ]
-        columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
-        return pd.DataFrame(rows, columns=columns).set_index("test")
 
     def restricted(
         self,
@@ -117,8 +113,20 @@ class MomentFit(Fit[M]):
         return super()._result(replicator, replicates, seed)
 
     def _probabilities(self, units: Floats, tilting: Tilting | None) -> "pd.Series":
-        found = implied_probabilities(units, tilting, self._inner.settings.estimator)
+        checked = Options(probabilities="implied", tilting=tilting).tilting
+        found = implied_probabilities(units, tilting_for(checked, self._inner.settings.estimator))
         return self._former_by_row(found)
+
+    def _statistics(self, options: Options, sandwich: Sandwich) -> dict[str, Statistic]:
+        if sandwich.is_set:
+            raise InputError(
+                "a moment model's tests use its own long-run variance. Leave out the HAC settings "
+                "here, and set the model's smoothing or hac."
+            )
+        found = dict(self._inner.overidentification)
+        for name, hypothesis in options.tests.items():
+            found |= under(self._inner, name, hypothesis).labelled
+        return found
 
     def _former_by_row(self, probabilities: Floats) -> "pd.Series":
         data: Any = self._inner.data

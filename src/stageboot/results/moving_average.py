@@ -1,6 +1,7 @@
 """A finished moving-average bootstrap, as users hold it."""
 
 import warnings
+from typing import Literal
 
 from stageboot.errors import BootstrapWarning
 from stageboot.inference.estimate import Wanted
@@ -82,6 +83,11 @@ class MovingAverageBootstrap(Bootstrap[F]):
         """
         return self._inner.confidence_curves(of)
 
-    def region_surface(self, x: str, y: str) -> "pd.DataFrame":
-        """P-values on a grid of two parameters, the others minimised out, for a contour plot."""
-        return self._inner.region_surface(x, y)
+    def region_surface(
+        self, x: str, y: str, kind: Literal["profile", "slice"] = "profile"
+    ) -> "pd.DataFrame":
+        """P-values on a grid of two parameters, for a contour plot.
+
+        A `profile` minimises the other parameters out, and a `slice` holds them at their estimates.
+        """
+        return self._inner.region_surface(x, y, kind)

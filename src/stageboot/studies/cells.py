@@ -24,6 +24,8 @@ class Cell(NamedTuple):
     method: str
     metric: str
     measured: Measured
+    repeats: bool = False
+    """Whether an identity makes it equal to an earlier cell."""
 
 
 def mean(values: Floats) -> Measured:

@@ -7,6 +7,9 @@ wider, plus an allowance for the paper's rounding.
   whole points. Each side's error is binomial.
 - Any other number has a floor of 5% of the published value, and half of the last printed digit is
   allowed. The paper's error is ours, rescaled to its number of trials.
+
+The strict rule has no floor: it allows 3 standard errors and half of the last printed digit. Its
+share counts only distinct cells, and none that an identity makes a copy of another.
 """
 
 from collections.abc import Iterable
@@ -19,7 +22,10 @@ from stageboot.studies.base import Study
 from stageboot.studies.cells import Cell
 
 KEYS = ["table", "design", "method", "metric"]
-COLUMNS = [*KEYS, "published", "value", "mc_std_error", "trials", "agrees", "tolerance"]
+COLUMNS = [
+    *(*KEYS, "published", "value", "mc_std_error", "trials", "agrees", "tolerance"),
+    *("agrees_strictly", "strict_tolerance", "repeats"),
+]
 
 STANDARD_ERRORS = 3
 FLOOR_POINTS = 2.0
@@ -43,33 +49,38 @@ def read_published(file: Path) -> pd.DataFrame:
 
 def compare(cells: Iterable[Cell], published: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each cell of either side, in the paper's order. `agrees` is null without both."""
-    rows = [(*cell[:-1], *cell.measured) for cell in cells]
+    rows = [(*cell[: len(KEYS)], *cell.measured, cell.repeats) for cell in cells]
     numbers = {"value": float, "mc_std_error": float, "trials": int}
-    both = pd.DataFrame(rows, columns=[*KEYS, *numbers]).astype({"table": int, **numbers})
+    both = pd.DataFrame(rows, columns=[*KEYS, *numbers, "repeats"])
+    both = both.astype({"table": int, **numbers})
     if published is None:
-        both = both.assign(published=np.nan, tolerance=np.nan)
+        both = both.assign(published=np.nan, tolerance=np.nan, strict_tolerance=np.nan)
     else:
         order = pd.concat([published[KEYS], both[KEYS]]).drop_duplicates()
         both = order.merge(published, how="left").merge(both, how="left", validate="one_to_one")
-        both["tolerance"] = _tolerance(both).where(both["value"].notna())
+        both = both.join(_tolerances(both)[both["value"].notna()])
     gap = (both["value"] - both["published"]).abs()
-    both["agrees"] = (gap <= both["tolerance"] + 1e-9).astype("boolean").mask(gap.isna())
-    both["trials"] = both["trials"].fillna(0).astype(int)
+    for verdict, limit in (("agrees", "tolerance"), ("agrees_strictly", "strict_tolerance")):
+        both[verdict] = (gap <= both[limit] + 1e-9).astype("boolean").mask(gap.isna())
+    both = both.assign(
+        trials=both["trials"].fillna(0).astype(int), repeats=both["repeats"].eq(True)
+    )
     return both.sort_values("table", kind="stable", ignore_index=True)[COLUMNS]
 
 
-def _tolerance(both: pd.DataFrame) -> pd.Series:
+def _tolerances(both: pd.DataFrame) -> pd.DataFrame:
     is_rate = both["metric"].str.contains(_IN_PERCENT)
     published, ours = both["published"], both["mc_std_error"].fillna(0.0) ** 2
     spread = (published * (100 - published)).where(is_rate, ours * both["trials"])
     noise = STANDARD_ERRORS * np.sqrt(ours + spread / both["published_trials"])
     floor = (FLOOR_SHARE * published.abs()).mask(is_rate, FLOOR_POINTS)
-    rounding = (0.5 * 10.0 ** -both["decimals"]).mask(is_rate & (both["decimals"] > 0), 0.0)
-    return np.maximum(noise, floor) + rounding
+    rounding = 0.5 * 10.0 ** -both["decimals"]
+    usual = np.maximum(noise, floor) + rounding.mask(is_rate & (both["decimals"] > 0), 0.0)
+    return pd.DataFrame({"tolerance": usual, "strict_tolerance": noise + rounding})
 
 
 def shares_that_agree(comparison: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Published cells by group: how many there are, were computed, and agree. Rates come first."""
+    """Published cells by group: how many there are, were computed, and agree under each rule."""
     cells = comparison[comparison["published"].notna()]
     rates = cells["metric"].str.contains(_COVERAGE_OR_REJECTION)
     groups = {"Coverage and rejection rates": rates}
@@ -78,10 +89,18 @@ def shares_that_agree(comparison: pd.DataFrame, study: Study) -> pd.DataFrame:
         groups = {f"Rates of {', '.join(study.judged_methods)}": judged, **groups}
     groups["Other cells"] = ~rates
     groups |= {f"Table {table}": cells["table"] == table for table in cells["table"].unique()}
+    distinct = cells["agrees_strictly"].mask(cells["repeats"])
     rows = [
-        (name, int(chosen.sum()), cells["agrees"][chosen].count(), cells["agrees"][chosen].sum())
+        (name, int(chosen.sum()), *_tally(cells["agrees"][chosen]), *_tally(distinct[chosen]))
         for name, chosen in groups.items()
         if chosen.any()
     ]
-    shares = pd.DataFrame(rows, columns=["cells", "published", "compared", "agree"])
-    return shares.assign(percent=100 * shares["agree"] / shares["compared"].replace(0, np.nan))
+    strict = ["distinct", "agree_strictly", "strict_percent"]
+    return pd.DataFrame(
+        rows, columns=["cells", "published", "compared", "agree", "percent", *strict]
+    )
+
+
+def _tally(verdicts: pd.Series) -> tuple[int, int, float]:
+    judged, agree = int(verdicts.count()), int(verdicts.sum())
+    return judged, agree, 100 * agree / judged if judged else np.nan

@@ -10,6 +10,10 @@ from stageboot.studies.cells import Cell, percent
 from stageboot.studies.trials import BOOKKEEPING, Runner
 
 DESIGNS = grid(model=("acd10", "acd11"), n=(150, 250, 500), bandwidth=(3, 5))
+OUR_DESIGNS = [
+    *grid(model=("mean", "regression"), rho=(0.5, 0.8), n=(100, 500)),
+    *grid(model=("acd11",), n=(250, 500)),
+]
 
 _COVERAGE = "Coverage of confidence regions in percent"
 
@@ -47,24 +51,33 @@ class Lms(Study):
             decimals=3,
         ),
         7: Layout(f"{_COVERAGE}: 150 observations", ("design", "method"), ("metric",)),
+        8: Layout(
+            "Our own designs: how often 95% regions cover, and how often they reject a value that "
+            "is three standard errors off, in percent",
+            rows=("design", "metric"),
+        ),
     }
 
     def parts(self) -> Mapping[str, Part]:
         return {
             "main": Part(DESIGNS, self.trials, 0.025 + 4e-6 * self.replications),
             "wald_mbb": Part(DESIGNS, self.wald_trials, 0.01 + 1.3e-4 * self.wald_replications),
+            "refinements": Part(OUR_DESIGNS, self.trials, 0.015 + 6e-6 * self.replications),
         }
 
     def runner(self, part: str, design: Design) -> Runner:
-        from stageboot.studies import lms_trials
+        from stageboot.studies import lms_refinements, lms_trials
 
+        if part == "refinements":
+            return lms_refinements.runner(design, self.replications)
         if part == "main":
             return lms_trials.moving_average_runner(design, self.replications)
         return lms_trials.block_wald_runner(design, self.wald_replications)
 
     def summarise(self, results: Results) -> Iterator[Cell]:
-        for design in DESIGNS:
+        for design in [*DESIGNS, *OUR_DESIGNS]:
             table = 7 if design["n"] == 150 else 2 if design["model"] == "acd10" else 3
+            table = 8 if design in OUR_DESIGNS else table
             for part in results.values():
                 for name, hits in part.get(design.label, {}).items():
                     if name not in BOOKKEEPING:

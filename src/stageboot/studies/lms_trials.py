@@ -51,7 +51,7 @@ def moving_average_runner(design: Design, replications: int) -> Runner:
     }
 
     def run(trial: Trial) -> dict[str, float]:
-        fit = inner(model.estimate(_sample(design, trial)))
+        fit = inner(model.estimate(acd_sample(design, trial)))
         methods = {suffix: MovingAverage(fit, scheme, own) for suffix, own in options.items()}
         draws = trial.run(methods[""], replications)
         regions: dict[str, Region] = {}
@@ -68,7 +68,7 @@ def block_wald_runner(design: Design, replications: int) -> Runner:
     model = _model(design, "two_step")
 
     def run(trial: Trial) -> dict[str, float]:
-        fit = inner(model.estimate(_sample(design, trial)))
+        fit = inner(model.estimate(acd_sample(design, trial)))
         region = wald_region(fit, trial.bootstrap(BlockWald(fit), replications).replicates)
         return _covered(design, {"Wald-MBB": region})
 
@@ -109,7 +109,7 @@ def _model(design: Design, estimator: Estimator) -> Acd:
     return Acd(order=order, estimator=estimator, smoothing=smoothing)
 
 
-def _sample(design: Design, trial: Trial) -> dict[str, Any]:
+def acd_sample(design: Design, trial: Trial) -> dict[str, Any]:
     return {"x": simulate_series(TRUTH[design["model"]], design["n"], trial.rng)}
 
 

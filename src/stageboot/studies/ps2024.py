@@ -1,7 +1,7 @@
 """Parente and Smith (2024): the size of GMM tests under the implied-probability bootstrap."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Ps2024(Study):
     replications: Replications = 499
     """How many draws each bootstrap takes."""
 
+    tilt_at: Literal["estimate", "optimum"] = "optimum"
+    """As for a bootstrap. The paper's formulas say `estimate`, but its tables fit `optimum`."""
+
     title: ClassVar[str] = "Parente and Smith (2024): implied-probability kernel block bootstrap"
     layouts: ClassVar[Mapping[int, Layout]] = {
         2 * place + model: Layout(
@@ -50,13 +53,21 @@ class Ps2024(Study):
     def runner(self, part: str, design: Design) -> Runner:
         from stageboot.studies.ps2024_trial import Experiment
 
-        return Experiment(design["model"], design["n"], design["rho"], self.replications)
+        return Experiment(
+            design["model"], design["n"], design["rho"], self.replications, self.tilt_at
+        )
 
     def summarise(self, results: Results) -> Iterable[Cell]:
         for design in self.parts()["main"].designs:
             if values := results["main"].get(design.label):
                 for place, method, metric, measured in _cells(values):
-                    yield Cell(2 * place + design["model"], design.label, method, metric, measured)
+                    where = 2 * place + design["model"], design.label, method, metric
+                    yield Cell(*where, measured, repeats=place == 2 and _is_squared_t(method))
+
+
+def _is_squared_t(method: str) -> bool:
+    """Whether in a linear model this distance test is the t test over again."""
+    return method == "ASYMP" or method.endswith("-C") != ("-pir" in method)
 
 
 def _cells(values: Values) -> Iterator[tuple[int, str, str, Measured]]:

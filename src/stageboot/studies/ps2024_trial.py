@@ -66,7 +66,7 @@ def scheme_for(fit: MomentEstimate, kernel: SmoothingKernelName | None) -> Schem
 class Experiment:
     """It yields p-values and counts of redraws, all NaN where probabilities do not exist."""
 
-    def __init__(self, model: int, n: int, rho: float, replications: int) -> None:
+    def __init__(self, model: int, n: int, rho: float, replications: int, tilt_at: str) -> None:
         self.process, self.replications = (model, n, rho), replications
         self.model = LinearIv(
             formula="y ~ 1 + [x ~ x + lag(x) + lag(x, 2)]",
@@ -81,6 +81,7 @@ class Experiment:
         self.options = {
             suffix: Options.model_validate(
                 {"probabilities": probabilities, "tests": {"slope": _TEST}}
+                | ({"tilt_at": tilt_at} if suffix else {})
             )
             for suffix, probabilities in PROBABILITIES.items()
         }

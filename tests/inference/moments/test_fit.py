@@ -131,7 +131,7 @@ class Kinked(Contradictory):
 
 
 def test_an_unknown_tilting_is_refused(linear, growth):
-    with pytest.raises(sb.InputError, match="unknown tilting 'cue'"):
+    with pytest.raises(sb.InputError, match=r"tilting: should be 'el', .* but is 'cue'"):
         linear().fit(growth).implied_probabilities("cue")
 
 

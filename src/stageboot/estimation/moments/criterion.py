@@ -15,6 +15,7 @@ from stageboot.estimation.expressions import ParameterFunction
 from stageboot.estimation.moments.descent import descend
 from stageboot.estimation.moments.linear_kernels import solve_bordered
 from stageboot.estimation.moments.samples import Sample
+from stageboot.estimation.space import ParameterSpace
 from stageboot.estimation.stage import Effort
 
 
@@ -82,7 +83,7 @@ def minimize(
     if sample.is_linear and (constraint is None or constraint.is_linear):
         return linear_minimum(start, *sample.tangent(start), metric, constraint)
     start = np.repeat(start, max(sample.count // len(start), 1), axis=0)
-    params = search(sample, gauss_newton(sample, metric), start, effort, constraint)
+    params = search(sample.moments, gauss_newton(sample, metric), start, effort, constraint)
     return described(sample, metric, params, constraint)
 
 
@@ -124,14 +125,14 @@ def gauss_newton(sample: Sample, metric: Floats) -> Objective:
 
 @np.errstate(all="ignore")
 def search(
-    sample: Sample,
+    space: ParameterSpace,
     objective: Objective,
     start: Floats,
     effort: Effort,
     constraint: Constraint | None,
 ) -> Floats:
     """The parameters that minimise any objective within the bounds and the constraint."""
-    lower, upper = sample.moments.lower, sample.moments.upper
+    lower, upper = space.lower, space.upper
     if constraint is None:
         return descend(objective, start, lower[None], upper[None], effort.tolerance, effort.steps)
 

@@ -48,6 +48,11 @@ def failure(sample: Sample, point: Floats, step: str) -> EstimationError:
             f"the moment conditions do not identify {names}: at {where} their Jacobian is "
             "singular. Add a condition (an instrument) that tells these apart, or drop a parameter."
         )
+    if sample.tilting is not None and np.isnan(gel.tilt(sample.tilting, units).value[0]):
+        return EstimationError(
+            f"there are no weighting_probabilities at {where}: zero is outside the convex hull of "
+            "the moments. The conditions may be false. Remove that setting, or use 'euclidean'."
+        )
     if step in TILTINGS and np.isnan(gel.tilt(step, units).value[0]):
         return EstimationError(
             f"the inner solve of {step!r} failed at {where}: zero is outside the convex hull of "

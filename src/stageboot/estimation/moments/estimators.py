@@ -107,11 +107,9 @@ class Solution:
             objective = _updated_objective(sample)
         else:
             # Continuous updating and Euclidean likelihood have the same minimum.
-            objective = gel.profile_objective(
-                sample, "euclidean" if estimator == "cue" else estimator
-            )
+            objective = profile_objective(sample, "euclidean" if estimator == "cue" else estimator)
         return criterion.search(
-            sample, objective, self.two_step.params, self.effort, self.constraint
+            sample.moments, objective, self.two_step.params, self.effort, self.constraint
         )
 
     def _iterated(self) -> Floats:
@@ -127,6 +125,17 @@ class Solution:
                 break
         params[going] = np.nan
         return params
+
+
+def profile_objective(sample: Sample, kind: str | float) -> Objective:
+    """The likelihood-ratio statistic as a function of the parameters."""
+    factor = 2 / sample.scale
+
+    def objective(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        found = gel.tilt(kind, sample.units(params, rows), sample.unit_slopes(params, rows), factor)
+        return found.value, found.gradient, found.hessian
+
+    return objective
 
 
 def _updated_objective(sample: Sample) -> Objective:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.errors import EstimationError
+from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.moments import criterion, diagnosis
 from stageboot.estimation.moments.estimators import FIT, Solution
+from stageboot.estimation.moments.function import Moments
 from stageboot.estimation.moments.quasi_likelihood import LikelihoodStep
 from stageboot.estimation.moments.rivals import best_first_step, has_rivals
 from stageboot.estimation.moments.samples import WholeSample
@@ -21,11 +22,7 @@ def first_step(raw: WholeSample, settings: MomentSettings) -> tuple[Floats, Floa
         step = LikelihoodStep(moments, settings, start)
         metric, first, name = step.metric, step.solve(raw, FIT), "the likelihood's maximisation"
     else:
-        metric, name = moments.first_metric()[None], "the first step of GMM"
-        if settings.first_step == "identity":
-            # Its scale moves no estimate, and keeps the solver's tolerance meaningful.
-            size = len(moments.conditions)
-            metric = np.eye(size)[None] * np.trace(metric[0]) / size
+        metric, name = _fixed_metric(moments, settings)[None], "the first step of GMM"
         first = _least(raw, metric)
         if has_rivals(raw, settings):
             metric, first = best_first_step(raw, metric, first)
@@ -45,6 +42,23 @@ def solve(
         cause = diagnosis.failure(sample, start, settings.estimator)
         raise EstimationError(f"{cause}{_remedies(sample, first, settings)}")
     return solution
+
+
+def _fixed_metric(moments: Moments, settings: MomentSettings) -> Floats:
+    """The inverse (q, q) of the first step's weighting matrix."""
+    usual, chosen, size = moments.first_metric(), settings.first_step, len(moments.conditions)
+    if chosen in ("auto", "scaled"):
+        return usual
+    # A common factor moves no estimate, and keeps the solver's tolerance meaningful.
+    if chosen == "identity":
+        return np.eye(size) * np.trace(usual) / size
+    if len(chosen) != size:
+        raise InputError(
+            f"first_step is a matrix of {len(chosen)} rows, but needs one for each of these {size} "
+            f"moments, in this order: {', '.join(moments.conditions)}."
+        )
+    weighting = np.array(chosen)
+    return np.linalg.inv(weighting) * np.vdot(weighting, usual) / size
 
 
 def _least(raw: WholeSample, metric: Floats) -> Floats:

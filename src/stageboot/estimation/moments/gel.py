@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stageboot.arrays import Bools, Floats, Ints
-from stageboot.estimation.constrained import Objective
+from stageboot.arrays import Bools, Floats
 from stageboot.estimation.moments import gel_kernels
-from stageboot.estimation.moments.samples import Sample
-
-_KINDS = {"el": gel_kernels.EL, "et": gel_kernels.ET, "euclidean": gel_kernels.EUCLIDEAN}
+from stageboot.estimation.moments.settings import POWERS
 
 
 class Tilt(NamedTuple):
@@ -30,10 +27,13 @@ class Tilt(NamedTuple):
         return masses / masses.cumsum(axis=1)[:, -1:]
 
 
-def tilt(kind: str, units: Floats, slopes: Floats | None = None, factor: float = 1.0) -> Tilt:
+def tilt(
+    kind: str | float, units: Floats, slopes: Floats | None = None, factor: float = 1.0
+) -> Tilt:
     """Reweight units (B, q, m) to a mean of zero; with `slopes`, differentiate the criterion.
 
-    The criterion and its derivatives are multiplied by `factor`.
+    `kind` is a name or a Cressie-Read power. The criterion and its derivatives are multiplied by
+    `factor`.
     """
     count, q, m = units.shape
     slopes = np.empty((1, 0, q, m)) if slopes is None else np.ascontiguousarray(slopes)
@@ -41,16 +41,6 @@ def tilt(kind: str, units: Floats, slopes: Floats | None = None, factor: float =
     scratch = np.empty((gel_kernels.WORK_ROWS + size, m)), np.empty((q + 1 + size, q))
     shapes = (count,), (count, q), (count, m), (count, size), (count, size, size)
     found = Tilt(*map(np.empty, shapes))
-    gel_kernels.profile(_KINDS[kind], np.ascontiguousarray(units), slopes, factor, *scratch, *found)
+    power = POWERS[kind] if isinstance(kind, str) else float(kind)
+    gel_kernels.profile(power, np.ascontiguousarray(units), slopes, factor, *scratch, *found)
     return found
-
-
-def profile_objective(sample: Sample, kind: str) -> Objective:
-    """The likelihood-ratio statistic as a function of the parameters."""
-    factor = 2 / sample.scale
-
-    def objective(params: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        found = tilt(kind, sample.units(params, rows), sample.unit_slopes(params, rows), factor)
-        return found.value, found.gradient, found.hessian
-
-    return objective

@@ -67,7 +67,7 @@ class LikelihoodStep:
             return factor * value, factor * total[:, :size], factor * slopes[:, :, :size].copy()
 
         starts = np.repeat(self._start, sample.count, axis=0)
-        found = criterion.search(sample, objective, starts, effort, None)
+        found = criterion.search(sample.moments, objective, starts, effort, None)
         solved = np.isfinite(found).all(axis=1, keepdims=True)
         if self._is_last or solved.all():
             return found

@@ -13,8 +13,10 @@ import numpy as np
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.compiled.packs import LANES
 from stageboot.estimation.linear_kernels import outer_products
+from stageboot.estimation.moments import gel
 from stageboot.estimation.moments.function import LinearMoments, Moments, affine
 from stageboot.estimation.moments.linear_kernels import fill_unit_variances
+from stageboot.estimation.moments.settings import Tilting
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.smoothing import smooth
 from stageboot.memo import memo
@@ -33,6 +35,7 @@ class Sample(ABC):
     scale = 1.0
     """The factor that takes the units' outer products to the variance of their sum."""
     hac: Hac | None = None
+    tilting: Tilting | None = None
 
     @memo
     def is_linear(self) -> bool:
@@ -65,12 +68,22 @@ class Sample(ABC):
 
 
 class WholeSample(Sample):
-    """The original moments, smoothed by a `window` that adds up to 1, or else with a `hac`."""
+    """The original moments, smoothed by a `window` that adds up to 1, or else with a `hac`.
+
+    With a `tilting`, their variance is taken under its implied probabilities.
+    """
 
     def __init__(
-        self, moments: Moments, window: Floats, *, centre: bool = False, hac: Hac | None = None
+        self,
+        moments: Moments,
+        window: Floats,
+        *,
+        centre: bool = False,
+        hac: Hac | None = None,
+        tilting: Tilting | None = None,
     ) -> None:
-        self.moments, self.window, self.centre, self.hac = moments, window, centre, hac
+        self.moments, self.window, self.centre = moments, window, centre
+        self.hac, self.tilting = hac, tilting
         self.scale = 1 / float(window @ window)
         if isinstance(moments, LinearMoments):
             self.terms = self._smoothed(moments.terms[None])
@@ -80,7 +93,9 @@ class WholeSample(Sample):
 
     def of(self, moments: Moments) -> "WholeSample":
         """Other moments, treated alike."""
-        return WholeSample(moments, self.window, centre=self.centre, hac=self.hac)
+        return WholeSample(
+            moments, self.window, centre=self.centre, hac=self.hac, tilting=self.tilting
+        )
 
     def tangent(self, params: Floats, rows: Rows = ALL) -> tuple[Floats, Floats]:
         if self.is_linear:
@@ -107,6 +122,10 @@ class WholeSample(Sample):
             return np.array(
                 [self.hac.estimate(u.T).total if np.isfinite(u).all() else undefined for u in units]
             )
+        if self.tilting is not None:
+            found = gel.tilt(self.tilting, units)
+            chances = np.where(np.isnan(found.value)[:, None], np.nan, found.probabilities())
+            return outer_products(units, chances * (self.moments.n * self.scale))
         if self.centre:
             units = units - units.sum(axis=2, keepdims=True) / self.moments.n
         return outer_products(units, np.full((1, self.moments.n), self.scale))

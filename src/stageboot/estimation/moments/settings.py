@@ -2,17 +2,23 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
 from stageboot.longrun.hac import Hac
 from stageboot.longrun.windows import SmoothingKernelName
-from stageboot.resampling.schemes import KernelBlock, Rule
+from stageboot.resampling.schemes import KernelBlock, WindowRule
 from stageboot.settings import Settings, Spelled
 
-Tilting = Literal["el", "et", "euclidean"]
-Estimator = Literal["one_step", "two_step", "iterated", "cue", Tilting]
+TiltingName = Literal["el", "et", "euclidean", "hellinger"]
+Tilting = TiltingName | Annotated[float, Field(ge=-3, le=3, strict=True)]
+Estimator = Literal["one_step", "two_step", "iterated", "cue", TiltingName]
+Matrix = tuple[tuple[float, ...], ...]
 
-TILTINGS = ("el", "et", "euclidean")
+POWERS = {"el": -1.0, "et": 0.0, "euclidean": 1.0, "hellinger": -0.5}
+"""Each named tilting's place in the family of Cressie and Read."""
+TILTINGS = tuple(POWERS)
 
 
 class Smoothing(Settings):
@@ -21,7 +27,7 @@ class Smoothing(Settings):
     kernel: SmoothingKernelName = Field(default="qs", kw_only=False)
     """The window's shape, as for kernel blocks."""
 
-    bandwidth: Annotated[float, Field(gt=0)] | Rule = Field(default="auto", kw_only=False)
+    bandwidth: Annotated[float, Field(gt=0)] | WindowRule = Field(default="auto", kw_only=False)
     """The kernel's bandwidth, or a rule for it, which looks at the first step's moments."""
 
 
@@ -30,7 +36,7 @@ class MomentSettings(Settings):
 
     estimator: Estimator = "two_step"
     """GMM in `one_step` or `two_step`, `iterated` or continuously updated (`cue`); or generalised
-    empirical likelihood: `el`, exponential tilting (`et`) or `euclidean`."""
+    empirical likelihood: `el`, exponential tilting (`et`), `euclidean` or `hellinger`."""
 
     smoothing: Spelled[Smoothing | None, dict | KernelBlock] = Field(default_factory=Smoothing)  # type: ignore[arg-type]
     """The kernel and bandwidth that smooth the moments. `null` treats them as uncorrelated."""
@@ -41,10 +47,33 @@ class MomentSettings(Settings):
     centre: bool = True
     """Subtract the moments' mean in GMM's weighting matrix. `hac` has a `centre` of its own."""
 
-    first_step: Literal["auto", "scaled", "identity"] = "auto"
+    first_step: Spelled[Literal["auto", "scaled", "identity"] | Matrix, ArrayLike] = "auto"  # type: ignore[assignment]
     """`auto` maximises the likelihood whose scores are among the moments, if there is one.
     Otherwise it is `scaled`, and tries other starts if that fits badly. `scaled` is two-stage least
-    squares in a linear model, and otherwise GMM that divides each moment by its size."""
+    squares in a linear model, and otherwise GMM that divides each moment by its size. `identity`
+    weights all moments alike. A list of rows is a weighting matrix of your own."""
+
+    weighting_probabilities: Tilting | None = None
+    """For GMM, estimate the moments' variance under the probabilities that this tilting implies,
+    and not under equal ones. A number is a Cressie-Read power."""
+
+    @field_validator("first_step", mode="before")
+    @classmethod
+    def _from_array(cls, value: Any) -> Any:
+        return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+    @field_validator("first_step")
+    @classmethod
+    def _positive_definite(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        if not value or any(len(row) != len(value) for row in value):
+            raise ValueError("a weighting matrix must be square, with a row for each moment.")
+        sizes = np.sqrt(np.abs(np.diag(value)))
+        scaled = value / np.outer(sizes, sizes) if sizes.all() else np.zeros((1, 1))
+        if np.abs(scaled - scaled.T).max() > 1e-8 or np.linalg.eigvalsh(scaled)[0] < 1e-13:
+            raise ValueError("a weighting matrix must be symmetric and positive definite.")
+        return value
 
     @field_validator("smoothing", mode="before")
     @classmethod
@@ -62,4 +91,10 @@ class MomentSettings(Settings):
             )
         if self.hac is not None and self.smoothing not in (None, Smoothing()):
             raise ValueError("hac and smoothing are two ways to do one thing. Set one of them.")
+        if self.weighting_probabilities is not None and (
+            self.hac is not None or self.estimator in ("cue", *TILTINGS)
+        ):
+            raise ValueError(
+                "weighting_probabilities is for one_step, two_step and iterated GMM without hac."
+            )
         return self

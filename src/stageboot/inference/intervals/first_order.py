@@ -60,8 +60,7 @@ class FirstOrder:
         fit = self.fit
         errors = fit.errors_of(self.quantities, fit.long_run(sandwich).total)
         if (released := self.on_bound & np.isfinite(self.influence).all(axis=0)).any():
-            guide = fit.rule_columns(sandwich.rule_on)
-            variance = sandwich.estimate(self.influence[:, released], guide).total
+            variance = fit.variance_by(sandwich)(self.influence[:, released])
             errors[released] = np.sqrt(np.diag(variance))
         return errors
 

@@ -145,7 +145,7 @@ class Refit(ParameterMethod):
             return unit_variance(self.resampler, draw, terms)
 
         scores, jacobian = sandwich.stacked(fit.problem, found, weights, fit.held)
-        bread = sandwich.replicate_bread(fit.problem, found, jacobian, fit.held)
+        bread = sandwich.replicate_bread(fit.problem, found, jacobian.dense(), fit.held)
         covariance = delta_method(bread, variance(scores))
         statistics = [
             test.replicated_score(found, weights, self.drift, variance) * rescale**2
@@ -163,7 +163,7 @@ class Refit(ParameterMethod):
     def _long_run(self, terms: Floats) -> Floats:
         if (settings := self.options.sandwich) is None:
             return weighted_autocovariances(terms, self.resampler.lag_weights())
-        return settings.estimate(terms, self.fit.rule_columns(settings.rule_on)).total
+        return self.fit.variance_by(settings)(terms)
 
     def _from_estimate(self, count: int) -> Floats:
         return np.repeat(self.fit.estimates[None], count, axis=0)

@@ -2,12 +2,13 @@
 
 They are the same functions of the original sample and of a replicate. What differs is that a
 replicate is recentred, and in two ways: so that the unrestricted estimate is true (`estimate`), or
-so that the restricted one is (`restricted`).
+so that the restricted one is (`restricted`). A third centring, at the restricted estimate with the
+weights of the `first_step`, serves only that estimate's own draws.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -23,10 +24,10 @@ from stageboot.estimation.moments.criterion import (
 )
 from stageboot.estimation.moments.descent import descend
 from stageboot.estimation.moments.estimators import Solution
-from stageboot.estimation.moments.samples import Sample
+from stageboot.estimation.moments.samples import DrawnSample, Sample
 from stageboot.memo import memo
 
-Centring = Literal["estimate", "restricted"]
+Centring = Literal["estimate", "restricted", "first_step"]
 
 
 class Null(NamedTuple):
@@ -62,6 +63,10 @@ class Contrast(ABC):
     def restricted(self, centring: Centring) -> Minimum: ...
 
     @abstractmethod
+    def about_estimate(self) -> "Contrast":
+        """The same with `free` centred at the unrestricted estimate too, in the same metric."""
+
+    @abstractmethod
     def excess(self, centring: Centring, *, at_restricted: bool) -> Floats:
         """What the hypothesis adds to the criterion when all is linearised at one estimate."""
 
@@ -90,6 +95,18 @@ class SearchedContrast(Contrast):
         weighted = np.vecdot(inverted(self._own_metric), own[:, None])
         explained = np.vecdot(self.metric[:, :, : self._q], weighted[:, None])
         return criterion(total - explained, self.metric)
+
+    def about_estimate(self) -> Contrast:
+        estimate, sample = self.estimate, cast(DrawnSample, self.null("estimate").sample)
+        if self._adds_moments:
+            sample = cast(DrawnSample, estimate.sample).recentred(sample.mean[: self._q])
+        given = estimate.estimator, estimate.first, estimate.effort
+        other = SearchedContrast(
+            Solution(sample, *given, known=estimate.params), self.null, "estimate"
+        )
+        other.metric = self.metric
+        other.free = minimize(sample, self._own_metric, estimate.params, estimate.effort)
+        return other
 
     def null(self, centring: Centring) -> Null:
         if centring not in self._nulls:

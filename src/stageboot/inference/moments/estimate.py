@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stageboot.arrays import Bools, Floats, Table
+from stageboot.compiled.linalg import SINGULAR
 from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.concerns import review
 from stageboot.estimation.moments import criterion, diagnosis
@@ -16,6 +17,7 @@ from stageboot.estimation.moments.function import LinearMoments, Moments
 from stageboot.estimation.moments.samples import WholeSample, running_sums
 from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
 from stageboot.estimation.quantities import DifferencedFunction, Function
+from stageboot.estimation.singular import dependent_columns
 from stageboot.inference.estimate import Estimate
 from stageboot.inference.methods.replicates import Replicator, Statistic
 from stageboot.inference.options import OVERIDENTIFICATION, Options, Sandwich
@@ -68,7 +70,8 @@ class MomentEstimate(Estimate):
         self.solution = solve(self.sample, self.first, model, given)
         self.estimates = self.solution.params[0]
         self.held = self.moments.held(self.estimates)
-        if not (self.sample.is_linear or np.isfinite(self.own_covariance).all()):
+        is_sure = self.sample.is_linear and self.sample.tilting is None
+        if not (is_sure or np.isfinite(self.own_covariance).all()):
             raise diagnosis.failure(self.sample, self.estimates, model.estimator)
 
     def refuse(self, options: Options) -> None:
@@ -89,12 +92,19 @@ class MomentEstimate(Estimate):
     @cached_property
     @np.errstate(all="ignore")
     def overidentification(self) -> dict[str, Statistic]:
-        """Empty if the model is just identified."""
-        df = len(self.moments.conditions) - len(self.names)
+        """Empty if the model is just identified, or has redundant conditions."""
+        df = 0 if self.redundant_conditions else len(self.moments.conditions) - len(self.names)
         found = self.solution.overidentification() if df else {}
         if not np.isfinite(list(found.values())).all():
             raise diagnosis.failure(self.sample, self.estimates, "the efficient second step")
         return {f"{OVERIDENTIFICATION}:{k}": Statistic(float(v[0]), df) for k, v in found.items()}
+
+    @cached_property
+    def redundant_conditions(self) -> str:
+        """Their names, quoted. Only fixed weights give an estimate despite them."""
+        if self.settings.estimator != "one_step":
+            return ""
+        return dependent_columns(self.solution.first_variance[0], self.moments.conditions, SINGULAR)
 
     @cached_property
     def scores(self) -> Floats:
@@ -166,7 +176,13 @@ class MomentEstimate(Estimate):
 
     @property
     def cautions(self) -> list[str]:
-        return self._smoothing_cautions + super().cautions + self._concerns
+        found = self._smoothing_cautions + super().cautions + self._concerns
+        if self.redundant_conditions:
+            found.append(
+                f"the moment conditions {self.redundant_conditions} are redundant, so there is no "
+                "J test and no efficient estimator. Drop one to get both."
+            )
+        return found
 
     @cached_property
     def _concerns(self) -> list[str]:
@@ -191,12 +207,13 @@ class MomentEstimate(Estimate):
             self.bandwidth = hac.estimate(self._first_moments).bandwidth
             fixed = hac.model_copy(update={"bandwidth": self.bandwidth})
             return WholeSample(self.moments, _UNSMOOTHED, hac=fixed)
+        centre, tilting = self.settings.centre, self.settings.weighting_probabilities
         if smoothing is None:
-            return self._raw
+            return WholeSample(self.moments, _UNSMOOTHED, centre=centre, tilting=tilting)
         scheme = KernelBlock(kernel=smoothing.kernel, bandwidth=smoothing.bandwidth)
         choice = scheme.choose(self.n, lambda _: self._first_moments)
         self.bandwidth = choice.value
         if choice.caution:
             self._smoothing_cautions.append(f"in smoothing the moments, {choice.caution}")
         window = SMOOTHING_KERNELS[smoothing.kernel].window(choice.value, self.n)
-        return WholeSample(self.moments, window / window.sum(), centre=self.settings.centre)
+        return WholeSample(self.moments, window / window.sum(), centre=centre, tilting=tilting)

@@ -1,5 +1,6 @@
 """Two-step GMM when moments and restrictions are linear: one sweep replaces every search."""
 
+from copy import copy
 from functools import cached_property
 from typing import cast
 
@@ -23,12 +24,15 @@ def refit(fit: MomentEstimate, scheme: Scheme, options: Options) -> MomentRefit:
     linear = fit.sample.is_linear and all(
         not test.hypothesis.moments and test.function and test.function.is_linear for test in tests
     )
+    linear &= all(test.hypothesis.restricted_by == "efficient" for test in tests)
     plain = fit.settings.estimator == "two_step" and not options.studentize and len(tests) <= 1
     return (LinearTwoStep if linear and plain else MomentRefit)(fit, scheme, options)
 
 
 class _Swept(Solution, Contrast):
     """What `swept` found. Its last two rows are the centrings, the anchor's after the other's."""
+
+    _free_row = -1
 
     def __init__(
         self, sample: DrawnSample, centre: Floats, anchor: Centring, found: Floats
@@ -40,7 +44,12 @@ class _Swept(Solution, Contrast):
 
     @property
     def free(self) -> Minimum:
-        return self.two_step
+        return self._minimum(self._free, self._free_row)
+
+    def about_estimate(self) -> Contrast:
+        other = copy(self)
+        other._free_row = self._row("estimate")
+        return other
 
     def restricted(self, centring: Centring) -> Minimum:
         return self._minimum(self._bound, self._row(centring))
@@ -50,8 +59,8 @@ class _Swept(Solution, Contrast):
         return self._bound[row, row] - self._free[row, row]
 
     def separation(self, centring: Centring) -> Floats:
-        row = self._row(centring)
-        return self._bound[row, row] + self._free[-1, -1] - 2 * self._free[row, -1]
+        row, free = self._row(centring), self._free_row
+        return self._bound[row, row] + self._free[free, free] - 2 * self._free[row, free]
 
     def _row(self, centring: Centring) -> int:
         return -1 if centring == self.anchor else -2

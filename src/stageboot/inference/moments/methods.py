@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -19,13 +20,11 @@ from stageboot.estimation.status import CONVERGED, ON_BOUND
 from stageboot.inference.methods.replicates import Replicator, Statistic
 from stageboot.inference.moments.contrast import Centring, Contrast, Null, SearchedContrast
 from stageboot.inference.moments.estimate import MomentEstimate
-from stageboot.inference.moments.probabilities import implied_probabilities
+from stageboot.inference.moments.probabilities import Pool, implied_probabilities, tilting_for
 from stageboot.inference.moments.restricted import Restricted, under
 from stageboot.inference.options import OVERIDENTIFICATION, Options
 from stageboot.resampling.resampler import Draw
 from stageboot.resampling.schemes import Scheme
-
-_NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
 
 
 class MomentMethod(Replicator):
@@ -44,7 +43,7 @@ class MomentMethod(Replicator):
         if options.probabilities != "empirical":
             self.resampler = self.resampler.with_probabilities(self._probabilities())
         self.world = self._world_at(self.centre)
-        self._mean = self.world.mean(self.centre)
+        self._mean = self.world.mean(self.centre) * (options.tilt_at == "estimate")
         self._worlds: dict[tuple[str, Centring], tuple[World, Floats]] = {}
         self.quantities = fit.all_quantities(options.functions)
         self.names = (
@@ -94,11 +93,13 @@ class MomentMethod(Replicator):
         if self._is_gel:
             names += [f"multiplier:{name}" for name in self.fit.moments.conditions]
             values += self.fit.solution.tilt.multipliers[0].tolist()
-        for test in filter(estimates_under_restrictions, self.tests):
+        for test in self.tests:
+            if (original := test.drawn) is None:
+                continue
             names += [f"restricted:{test.name}:{name}" for name in test.moments.parameters]
             names += [f"multiplier:{test.name}:{text}" for text in test.hypothesis.restrictions]
-            values += test.efficient.params[0].tolist()
-            values += (test.efficient.multipliers[0] / self.fit.n).tolist()
+            values += original.params[0].tolist()
+            values += (original.multipliers[0] / self.fit.n).tolist()
         return dict(zip(names, values, strict=True))
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
@@ -125,8 +126,15 @@ class MomentMethod(Replicator):
             columns += [found.get(kind, found["j"]) for kind in kinds]
         contrasts = [self.contrast(test, estimate, sample) for test in self.tests]
         for test, contrast in zip(self.tests, contrasts, strict=True):
-            columns += map(contrast.statistic, test.statistics)
+            columns += [self._statistic(contrast, name) for name in test.statistics]
         return np.column_stack(columns + self._auxiliary_draws(estimate, contrasts)), status
+
+    def _statistic(self, contrast: Contrast, name: str) -> Floats:
+        """Under `optimum`, a Camponovo-like statistic's terms share a centre, as in (3.15)."""
+        is_apart = self.anchor == "restricted" and name.startswith("camponovo")
+        if is_apart and self.options.tilt_at == "optimum":
+            contrast = contrast.about_estimate()
+        return contrast.statistic(name)
 
     def _auxiliary_draws(self, estimate: Solution, contrasts: list[Contrast]) -> list[Floats]:
         """Recentring makes a replicate's multipliers deviations, so the original's are added."""
@@ -135,10 +143,17 @@ class MomentMethod(Replicator):
             moved = estimate.tilt.multipliers * (fit.sample.scale / rescale)
             columns.append(fit.solution.tilt.multipliers + moved)
         for test, contrast in zip(self.tests, contrasts, strict=True):
-            if estimates_under_restrictions(test):
-                original, found = test.efficient, contrast.restricted("restricted")
-                columns.append(original.params + rescale * (found.params - original.params))
-                columns.append((original.multipliers + found.multipliers / rescale) / fit.n)
+            if (original := test.drawn) is None:
+                continue
+            if test.hypothesis.restricted_by == "efficient":
+                found = contrast.restricted("restricted")
+                moved = found.multipliers / rescale  # The replicate's own metric is scaled too.
+            else:  # Theorem 3.2.
+                sample, constraint, start = cast(SearchedContrast, contrast).null("first_step")
+                found = minimize(sample, test.first_metric, start[None], REPLICATE, constraint)
+                moved = found.multipliers * rescale
+            columns.append(original.params + rescale * (found.params - original.params))
+            columns.append((original.multipliers + moved) / fit.n)
         return columns
 
     def contrast(self, test: Restricted, estimate: Solution, sample: DrawnSample) -> Contrast:
@@ -151,7 +166,9 @@ class MomentMethod(Replicator):
             if (key := (test.name, centring)) not in self._worlds:
                 shared = not (self.linearises or test.hypothesis.moments)
                 world = self.world if shared else self._world_at(truth, test.moments)
-                self._worlds[key] = world, world.mean(truth)
+                self._worlds[key] = world, (mean := world.mean(truth))
+                if centring == self.anchor and self.options.tilt_at == "optimum":
+                    mean[: len(self._mean)] = 0.0
             world, mean = self._worlds[key]
             own = sample.recentred(mean) if world is self.world else world.sample(sample.draw, mean)
             return Null(own, constraint, truth)
@@ -169,11 +186,21 @@ class MomentMethod(Replicator):
         return World(self.fit.moments, self.resampler, self.fit.running_sums(self))
 
     def _probabilities(self) -> Floats:
-        moments, truth = self.fit.moments, self.fit.estimates
-        if self.anchor == "restricted":
-            moments, truth = self.tests[0].moments, self.tests[0].truth("restricted")
-        units = self.resampler.pool_sums(moments.values(truth[None])[0].T).T
-        return implied_probabilities(units, self.options.tilting, self.fit.settings.estimator)
+        fit, test = self.fit, self.tests[0] if self.anchor == "restricted" else None
+        pool = Pool(test.moments if test else fit.moments, self.resampler)
+        tilting = tilting_for(self.options.tilting, fit.settings.estimator)
+        if self.options.tilt_at == "estimate":
+            at = test.truth("restricted") if test else fit.estimates
+        elif test:
+            at = pool.optimum(tilting, test.efficient, test.constraint("restricted"))
+        elif fit.settings.estimator != "one_step":
+            at = pool.optimum(tilting, fit.solution.efficient, None)
+        else:
+            raise InputError(
+                "tilt_at 'optimum' makes an efficient estimate true in the bootstrap, so it cannot "
+                "give the distribution of 'one_step'. Use 'estimate', or another estimator."
+            )
+        return implied_probabilities(pool.units(at[None])[0], tilting)
 
     @property
     def _is_gel(self) -> bool:
@@ -182,10 +209,10 @@ class MomentMethod(Replicator):
     @cached_property
     def _tests_overidentification(self) -> bool:
         wanted, q = self.options.overidentification, len(self.fit.moments.conditions)
-        if wanted and q == len(self.fit.names):
+        if wanted and (q == len(self.fit.names) or self.fit.redundant_conditions):
             raise InputError(
-                "the model is just identified, so it has no overidentifying conditions to test. "
-                "Remove overidentification."
+                "the model is just identified or has redundant conditions, so it has no "
+                "overidentifying conditions to test. Remove overidentification."
             )
         return len(self.fit.names) < q < self.resampler.count if wanted is None else wanted
 
@@ -203,10 +230,6 @@ class MomentMethod(Replicator):
                 f"{self.resampler.count} units, too few for the variance of {q} moments. Use a "
                 f"smaller {self.scheme.size_key}, more units, or fewer moments."
             )
-
-
-def estimates_under_restrictions(test: Restricted) -> bool:
-    return not _NEED_NO_RESTRICTED_ESTIMATE.issuperset(test.hypothesis.statistics)
 
 
 class MomentRefit(MomentMethod):

@@ -1,11 +1,16 @@
 """A finished bootstrap of a moment model, which also drew multipliers and restricted estimates."""
 
+from functools import cached_property
+
 import numpy as np
 
 from stageboot.inference.intervals import from_draws
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.moments.methods import MomentMethod
+from stageboot.inference.moments.score_region import score_region
+from stageboot.inference.moving_average.region import TABULATED_LEVELS, Region
 from stageboot.lazy import pd
+from stageboot.resampling.resampler import Windows
 
 _SIZE_TO_WARN = 0.05
 
@@ -39,8 +44,24 @@ class MomentResampled(Resampled):
         columns |= {"level": np.full(len(names), level), "lower": ends.lower, "upper": ends.upper}
         return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
 
+    def probabilities(self) -> "pd.DataFrame":
+        """A row for each unit that can be drawn: its `start` or `centre`, and its `probability`."""
+        resampler = self.replicator.resampler
+        place = "centre" if isinstance(resampler, Windows) else "start"
+        labels = self.fit.row_labels[resampler.unit_starts()]
+        return pd.DataFrame({place: labels, "probability": resampler.chances()})
+
+    @cached_property
+    def score_region(self) -> Region:
+        return score_region(self.replicator, self.seed, self.replications)
+
     def tables(self) -> "dict[str, pd.DataFrame]":
-        return {"auxiliary": self.auxiliary().reset_index()} if self.replicator.auxiliary else {}
+        found = {"auxiliary": self.auxiliary().reset_index()} if self.replicator.auxiliary else {}
+        if self.options.probabilities != "empirical":
+            found["probabilities"] = self.probabilities()
+        if self.options.score_region:
+            found["score_region"] = self.score_region.intervals(TABULATED_LEVELS)
+        return found
 
     @property
     def _rejects_its_world(self) -> bool:

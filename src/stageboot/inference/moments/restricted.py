@@ -1,7 +1,6 @@
 """A hypothesis bound to a fit: its restricted estimates, and the original sample's statistics."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,10 +18,8 @@ from stageboot.inference.moments.contrast import Centring, Null, SearchedContras
 from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.options import Hypothesis
 
-if TYPE_CHECKING:
-    pass
-
 _IGNORE_BOUNDS = {"wald", "score", "lm"}
+_NEED_NO_RESTRICTED_ESTIMATE = {"wald", "camponovo_lr", "camponovo_distance"}
 
 
 class Restricted:
@@ -57,6 +54,8 @@ class Restricted:
         """The parameters, new ones included, that are true under a centring."""
         if centring == "restricted":
             return self.efficient.params[0]
+        if centring == "first_step":
+            return self.inefficient.params[0]
         return self._contrast.extended(self.fit.estimates[None])[0]
 
     @cached_property
@@ -66,6 +65,31 @@ class Restricted:
         found = self._contrast.restricted("estimate")
         self._require_finite(np.append(found.params, found.criterion))
         return found
+
+    @cached_property
+    def first_metric(self) -> Floats:
+        """The fit's own (1, q, q), and then the variance of each additional moment."""
+        q = len(self.fit.first_metric[0])
+        metric = self._contrast.metric * np.eye(len(self.moments.conditions))
+        metric[:, :q, :q] = self.fit.first_metric
+        return metric
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def inefficient(self) -> Minimum:
+        """The restricted minimum with the first step's weights."""
+        start = self.efficient.params
+        found = minimize(self.sample, self.first_metric, start, FIT, self._constraint)
+        self._require_finite(found.params)
+        return found
+
+    @property
+    def drawn(self) -> Minimum | None:
+        """The restricted estimate that a bootstrap draws, if it draws one."""
+        if self.hypothesis.restricted_by == "first_step":
+            return self.inefficient
+        is_needed = not _NEED_NO_RESTRICTED_ESTIMATE.issuperset(self.hypothesis.statistics)
+        return self.efficient if is_needed else None
 
     @cached_property
     @np.errstate(all="ignore")
@@ -100,10 +124,7 @@ class Restricted:
         if estimator == "two_step":
             known = first
         elif estimator == "one_step":
-            q = len(self.fit.first_metric[0])
-            metric = self._contrast.metric * np.eye(len(self.moments.conditions))
-            metric[:, :q, :q] = self.fit.first_metric
-            known = minimize(self.sample, metric, first, FIT, constraint).params
+            known = self.inefficient.params
         found = Solution(self.sample, estimator, first, FIT, constraint, known)
         if not np.isfinite(found.params).all():
             cause = diagnosis.failure(self.sample, first[0], estimator)

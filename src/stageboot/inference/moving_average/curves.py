@@ -45,13 +45,25 @@ def confidence_curves(region: Region, quantities: Quantities, covariance: Floats
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
-def region_surface(region: Region, covariance: Floats, pair: tuple[int, int]) -> pd.DataFrame:
-    """P-values on a grid of two parameters, the others minimised out. NaN where that fails."""
-    sections = [region.section(index, "profile") for index in pair]
-    axes = [np.linspace(*_extent(region, one), _SURFACE_POINTS) for one in sections if one]
+def region_surface(
+    region: Region, covariance: Floats, pair: tuple[int, int], kind: str
+) -> pd.DataFrame:
+    """P-values on a grid of two parameters. NaN where minimising out the others fails.
+
+    For a slice, the others stay at their estimates.
+    """
+    sections = [region.section(index, kind) for index in pair]
+    extents = np.array([_extent(region, one) for one in sections if one])
+    if kind == "slice":
+        # The pair's slice is longer than either's own, by more the more they are correlated.
+        (a, b), (_, d) = region.surface.information[np.ix_(pair, pair)]
+        centre = region.estimate.estimates[list(pair), None]
+        extents = centre + (extents - centre) / math.sqrt(1 - b * b / (a * d))
+        extents = np.clip(extents.T, *(end[list(pair)] for end in region.estimate.bounds)).T
+    axes = [np.linspace(first, last, _SURFACE_POINTS) for first, last in extents]
     targets, picked = np.array(list(product(*axes))), Coordinates(np.array(pair))
     starts = np.tile(region.estimate.estimates, (len(targets), 1))
-    if len(region.estimate.names) == 2:
+    if len(region.estimate.names) == 2 or kind == "slice":
         starts[:, picked.used] = targets
         heights = region.height(starts)
         p_values = region.p_values(heights)
@@ -70,7 +82,11 @@ def region_surface(region: Region, covariance: Floats, pair: tuple[int, int]) ->
     found = {"statistic": heights, "p_value": p_values}
     # The Gaussian ellipse of the pair alone, with two degrees of freedom.
     moves = targets - region.estimate.estimates[picked.used]
-    wald = np.vecdot(moves, moves @ np.linalg.inv(covariance[np.ix_(pair, pair)]))
+    square = np.ix_(pair, pair)
+    precision = (
+        np.linalg.inv(covariance)[square] if kind == "slice" else np.linalg.inv(covariance[square])
+    )
+    wald = np.vecdot(moves, moves @ precision)
     found["gaussian_p_value"] = np.exp(-wald / 2)
     return pd.DataFrame({**names, "x": targets[:, 0], "y": targets[:, 1], **found})
 

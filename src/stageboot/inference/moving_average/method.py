@@ -1,6 +1,7 @@
 """The moving-average method: draw smoothed moments at the estimates, and refit nothing."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from stageboot.arrays import Floats, Ints
 from stageboot.errors import BootstrapWarning, EstimationError, InputError
 from stageboot.estimation.expressions import Restrictions
+from stageboot.estimation.moments.function import Moments
 from stageboot.estimation.quantities import Function
 from stageboot.estimation.status import CONVERGED
 from stageboot.inference.methods.replicates import Replicator, Statistic
@@ -15,9 +17,17 @@ from stageboot.inference.moments.estimate import MomentEstimate
 from stageboot.inference.moving_average.pivots import Pivots
 from stageboot.inference.moving_average.statistic import MomentStatistic
 from stageboot.inference.moving_average.surfaces import Coordinates
+from stageboot.inference.moving_average.variants import (
+    Combined,
+    FlatTop,
+    OwnBandwidths,
+    independent_columns,
+    prewhitened,
+)
 from stageboot.inference.options import OVERIDENTIFICATION, Options
+from stageboot.longrun.windows import SMOOTHING_KERNELS
 from stageboot.resampling.resampler import Draw
-from stageboot.resampling.schemes import Scheme, StationaryBlock
+from stageboot.resampling.schemes import KernelBlock, NonoverlappingBlock, Scheme, StationaryBlock
 
 PIVOT, SIGNED_PIVOT = "statistic:pivot", "statistic:signed_pivot"
 
@@ -28,29 +38,33 @@ class MovingAverage(Replicator):
     fit: MomentEstimate
 
     def __init__(self, fit: MomentEstimate, scheme: Scheme, options: Options) -> None:
-        if isinstance(scheme, StationaryBlock):
+        if isinstance(scheme, StationaryBlock | NonoverlappingBlock):
             raise InputError(
-                "the method 'moving_average' smooths the moments with one window, and stationary "
-                "blocks have random lengths. Use kernel, moving or circular blocks."
+                "the method 'moving_average' slides one window along the moments, but stationary "
+                "blocks have random lengths and non-overlapping ones do not slide. Use kernel, "
+                "moving or circular blocks."
             )
         if getattr(scheme, "units", None) is not None:
             raise InputError(
                 "the method 'moving_average' draws as many units as there are. Remove units."
             )
         super().__init__(fit, scheme, options)
-        self.statistic = MomentStatistic(
-            fit.moments, fit.estimates, self.resampler, options.variance_at
-        )
+        units = self.resampler.pool_sums(fit.scores)
+        self.kept = independent_columns(units)
+        """The moments in the statistic: all but those that make their variance singular."""
+        if len(self.kept) < len(fit.names):
+            raise self._collinear()
+        moments = fit.moments
+        if len(self.kept) < len(moments.conditions):
+            moments = Combined(moments, self.kept)
+        self.statistic = self._statistic_of(moments)
         pool, self.df = self.statistic.units.shape
         one_for_each = scheme.model_copy(update={"units": pool})
         self.resampler = one_for_each.resampler(fit.n, self.choice.value)
         self.names = (PIVOT, SIGNED_PIVOT) if self.df == 1 else (PIVOT,)
         self._pivots = Pivots(self.statistic.units)
         if np.isnan(self._pivots.of(np.arange(pool)[None])[0][0]):
-            raise EstimationError(
-                f"the {self.df} moments are collinear once smoothed with a {scheme.size_key} of "
-                f"{self.choice.value:g}. Drop a redundant moment, or use a shorter one."
-            )
+            raise self._collinear()
         self._restrictions = {name: self._bound(name) for name in options.tests}
 
     def compute(self, draw: Draw) -> tuple[Floats, Ints]:
@@ -81,6 +95,43 @@ class MovingAverage(Replicator):
                 text = "the statistic's minimum was not found, so overidentification is not tested."
                 warnings.warn(text, BootstrapWarning, stacklevel=2)
         return {f"{name}:region": point for name, point in least.items()}
+
+    def _statistic_of(self, moments: Moments) -> MomentStatistic:
+        options, estimates = self.options, self.fit.estimates
+        given = estimates, self.resampler, options.variance_at
+        if options.bandwidths is not None:
+            return OwnBandwidths(moments, *given, self._windows(options.bandwidths))
+        if options.long_run == "flat_top":
+            return FlatTop(moments, *given)
+        statistic = MomentStatistic(moments, *given)
+        if options.long_run == "prewhitened":
+            units, statistic = (
+                statistic.units,
+                MomentStatistic(prewhitened(moments, estimates), *given),
+            )
+            statistic.units = units  # The draws stay as they are.
+        return statistic
+
+    def _windows(self, bandwidths: Sequence[float]) -> list[Floats]:
+        conditions, scheme = self.fit.moments.conditions, self.scheme
+        if not isinstance(scheme, KernelBlock) or self.options.long_run != "window":
+            raise InputError("bandwidths needs kernel blocks, and long_run to be 'window'.")
+        if len(bandwidths) != len(conditions):
+            raise InputError(
+                f"bandwidths has {len(bandwidths)} numbers, but needs one for each of these "
+                f"{len(conditions)} moments, in this order: {', '.join(conditions)}."
+            )
+        for bandwidth in bandwidths:  # Each must leave enough units.
+            KernelBlock(scheme.kernel, bandwidth).choose(self.fit.n, self.fit.rule_columns)
+        kernel = SMOOTHING_KERNELS[scheme.kernel]
+        return [kernel.window(bandwidths[index], self.fit.n) for index in self.kept]
+
+    def _collinear(self) -> EstimationError:
+        return EstimationError(
+            f"the {len(self.fit.moments.conditions)} moments are collinear once smoothed with a "
+            f"{self.scheme.size_key} of {self.choice.value:g}. Drop a redundant moment, or use a "
+            "shorter one."
+        )
 
     def _bound(self, test: str) -> Function:
         try:

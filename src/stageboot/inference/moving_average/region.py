@@ -1,7 +1,7 @@
 """A confidence region: the parameters that a statistic does not reject."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -25,6 +25,7 @@ Member = int | Function
 """A parameter's index, or a scalar function of the parameters."""
 
 KINDS = ("profile", "slice")
+TABULATED_LEVELS = (0.9, 0.95, 0.99)
 _NOTES = {
     "profile": "conservative: the shadow of the joint region",
     "slice": "a slice: the other parameters are held at their estimates",
@@ -53,6 +54,17 @@ class Region:
     def p_value(self, params: Any) -> float:
         """The p-value of the hypothesis that these are the true parameters."""
         return float(self.p_values(self.height(self._point(params)[None]))[0])
+
+    def slice_p_value(self, params: Mapping[str, float]) -> float:
+        """The p-value of some of the parameters, with the others held at their estimates.
+
+        Those with a p-value above 5% make up the 95% slice. It ignores the others' error.
+        """
+        known = dict(zip(self.estimate.names, self.estimate.estimates, strict=True))
+        for name in params:
+            if name not in known:
+                raise InputError(f"there is no parameter {name!r}. {suggestion(name, known)}")
+        return self.p_value(known | dict(params))
 
     def critical_value(self, level: float = 0.95) -> float:
         """The largest statistic in the region."""

@@ -17,13 +17,18 @@ from stageboot.inference.moments.resampled import MomentResampled
 from stageboot.inference.moving_average.distributions import ChiSquare, Draws
 from stageboot.inference.moving_average.method import PIVOT, SIGNED_PIVOT, MovingAverage
 from stageboot.inference.moving_average.options import Rival, Shape
-from stageboot.inference.moving_average.region import KINDS, Region, Side, SignedRegion
+from stageboot.inference.moving_average.region import (
+    KINDS,
+    TABULATED_LEVELS,
+    Region,
+    Side,
+    SignedRegion,
+)
 from stageboot.inference.moving_average.surfaces import Polynomial, taylor_derivatives
 from stageboot.inference.moving_average.wald import BlockWald, wald_covariance, wald_region
 from stageboot.lazy import pd
 
 REGIONS = get_args(Shape) + get_args(Rival)
-TABULATED_LEVELS = (0.9, 0.95, 0.99)
 
 _BLOCK_REPLICATIONS = 499
 
@@ -47,6 +52,13 @@ class Regions(Resampled):
                 "units, and the statistic cannot exceed that. It can barely reject, so expect "
                 f"very wide or unbounded sets. Use a shorter {self.scheme.size_key}."
             )
+        conditions = self.replicator.fit.moments.conditions
+        if left_out := np.delete(conditions, self.replicator.kept).tolist():
+            found.append(
+                f"the smoothed moments have a singular variance. {', '.join(map(repr, left_out))} "
+                f"follows from the others and is left out, so the statistic has "
+                f"{self.replicator.df} degrees of freedom and not {len(conditions)}."
+            )
         return found
 
     def region(self, name: str | None = None) -> Region:
@@ -63,7 +75,7 @@ class Regions(Resampled):
         quantities = self.fit.quantities(self.spelled_out(of))
         return confidence_curves(self.region(), quantities, self._covariance)
 
-    def region_surface(self, x: str, y: str) -> "pd.DataFrame":
+    def region_surface(self, x: str, y: str, kind: str = "profile") -> "pd.DataFrame":
         from stageboot.inference.moving_average.curves import region_surface
 
         names = self.fit.names
@@ -72,7 +84,8 @@ class Regions(Resampled):
                 raise InputError(f"there is no parameter {name!r}. {suggestion(name, names)}")
         if x == y:
             raise InputError(f"a surface needs two different parameters, but both are {x!r}.")
-        return region_surface(self.region(), self._covariance, (names.index(x), names.index(y)))
+        pair = names.index(x), names.index(y)
+        return region_surface(self.region(), self._covariance, pair, kind)
 
     def interval_table(
         self,
@@ -105,6 +118,10 @@ class Regions(Resampled):
         }
         if len(self.fit.names) > 1:
             found["region_surface"] = self.region_surface(*self.fit.names[-2:])
+        if len(self.fit.names) > 2:
+            found["region_slice"] = self.region_surface(
+                self.fit.names[-2], self.fit.names[-1], "slice"
+            )
         return found
 
     def p_value(self, test: str) -> tuple[float, float]:
@@ -163,7 +180,7 @@ class Regions(Resampled):
 
     def _signed_region(self) -> Region:
         statistic = self.replicator.statistic
-        sign = np.sign(self.replicator.fit.slopes[0, 0])
+        sign = np.sign(self.replicator.fit.slopes[self.replicator.kept[0], 0])
         draws = Draws(sign * self.replicates.usable([SIGNED_PIVOT])[:, 0])
         return SignedRegion(
             self.replicator.fit, statistic, draws, lambda theta: sign * statistic.signed(theta)

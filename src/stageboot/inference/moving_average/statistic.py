@@ -32,12 +32,13 @@ class MomentStatistic(Surface):
         self.centre, self.lower, self.upper = estimates, moments.lower, moments.upper
         self._moments, self._resampler = moments, resampler
         self.worth = float(resampler.n / mirrored(resampler.lag_weights()).sum())
-        units = self._units(estimates[None])
+        terms, units = self._units(estimates[None])
         self.units = units[0].T
         """The smoothed moments (pool, q) at the estimates."""
         self._centres = variance_at != "tested"
         centred = units - units.mean(axis=2, keepdims=True)
-        self._fixed = _inverse_second_moment(centred) if variance_at == "estimate" else None
+        is_fixed = variance_at == "estimate"
+        self._fixed = self._precision(terms, centred, centred=True) if is_fixed else None
 
     def height(self, theta: Floats) -> Floats:
         heights = np.empty(len(theta))
@@ -70,15 +71,20 @@ class MomentStatistic(Surface):
 
     def _summary(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The units as they enter Omega, their mean, and inv(Omega)."""
-        units = self._units(theta)
+        terms, units = self._units(theta)
         mean = units.mean(axis=2)
         if self._centres:
             units -= mean[:, :, None]
-        precision = _inverse_second_moment(units) if self._fixed is None else self._fixed
-        return units, mean, precision
+        if self._fixed is not None:
+            return units, mean, self._fixed
+        return units, mean, self._precision(terms, units, centred=self._centres)
 
-    def _units(self, theta: Floats) -> Floats:
-        """(B, q, pool); NaN for a row at which any moment is undefined."""
+    def _precision(self, terms: Floats, units: Floats, *, centred: bool) -> Floats:
+        """inv(Omega), from the plain terms or from the units, which are already `centred`."""
+        return _inverse_second_moment(units)
+
+    def _units(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The terms (B, q, n) and the units (B, q, pool), NaN where any moment is undefined."""
         defined = np.isfinite(theta.sum(axis=1))
         with np.errstate(all="ignore"):
             terms = self._moments.values(np.where(defined[:, None], theta, self.centre))
@@ -88,7 +94,7 @@ class MomentStatistic(Surface):
         sums = self._resampler.pool_sums(terms.reshape(-1, terms.shape[2]).T)
         units = np.ascontiguousarray(sums.T).reshape(*terms.shape[:2], -1)
         units[~defined] = np.nan
-        return units
+        return terms, units
 
     def _spread(self, on_units: Floats) -> Floats:
         """The weights (B, n) on contributions that come from weights (B, pool) on units."""

@@ -27,6 +27,7 @@ from stageboot.inference.options import (
     Replications,
     Sandwich,
     Seed,
+    Tests,
 )
 from stageboot.models.base import Model
 from stageboot.models.registry import MODELS, build_model, model_class
@@ -183,8 +184,12 @@ class Analysis(Settings):
     """Expressions in the parameters, by name, to report beside them, such as
     `{gap: sp500.beta - nasdaq.beta}`."""
 
+    tests: Tests = Field(default_factory=dict)
+    """Hypotheses to test without a bootstrap, written as a bootstrap's `tests` are."""
+
     sandwich: Sandwich = Field(default_factory=Sandwich)
-    """The long-run variance behind the `sandwich` standard errors."""
+    """The long-run variance behind the `sandwich` standard errors, and behind the `tests` of a
+    model that is estimated in stages."""
 
     sensitivity: Annotated[Sensitivity | None, BeforeValidator(_switched)] = Field(
         default_factory=Sensitivity

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stageboot.errors import InputError, StagebootError, suggestion
-from stageboot.inference.options import Sandwich, preferred
+from stageboot.inference.options import preferred
 from stageboot.models.margins.limits import check_series
 from stageboot.models.registry import MODELS, home
 from stageboot.outputs.settings import Forecast, Risk
@@ -29,6 +29,7 @@ from stageboot.pipeline.store.recipes import (
     model_types,
 )
 from stageboot.pipeline.store.user_files import model_recipe
+from stageboot.settings import Settings
 from stageboot.sources import ROOT
 
 if TYPE_CHECKING:
@@ -175,6 +176,7 @@ class AnalysisPlan:
             "intervals": None if config.intervals is None else list(config.intervals),
             "sandwich": _changes(config.sandwich),
             "functions": self.functions,
+            "tests": {name: _changes(test) for name, test in config.tests.items()},
             "bootstraps": {name: self.gather_settings(name) for name in self.bootstraps},
         }
 
@@ -246,8 +248,8 @@ def _from_root(value: Any, key: str = "") -> Any:
     return value
 
 
-def _changes(sandwich: Sandwich) -> Keys:
-    return sandwich.model_dump(mode="json", exclude_defaults=True)
+def _changes(settings: Settings) -> Keys:
+    return settings.model_dump(mode="json", exclude_defaults=True)
 
 
 def _require_file(analysis: str, path: Path) -> None:

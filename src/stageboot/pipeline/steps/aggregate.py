@@ -1,5 +1,6 @@
 """The step that turns the fit and the draws into intervals and tests."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -7,15 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from stageboot.errors import InputError
+from stageboot.errors import EstimationWarning, InputError
+from stageboot.estimation.moments.settings import TILTINGS
 from stageboot.inference.intervals.first_order import sandwich_table
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.options import Sandwich
 from stageboot.pipeline.steps.job import Job
+from stageboot.pipeline.steps.rehearsal import own_tests
 from stageboot.pipeline.store.loading import StoredFit
 from stageboot.pipeline.store.parquet import read_record
 from stageboot.pipeline.store.recipes import InferenceRecipe, naming_bootstrap, reported_kinds
-from stageboot.results.fit import Fit
+from stageboot.results.moments import MomentFit
 from stageboot.results.wrapper import inner
 
 _TEST_COLUMNS = {
@@ -41,7 +44,12 @@ def aggregate(job: Job[InferenceRecipe]) -> None:
     )
     intervals = [sandwich_table(fit, levels, sandwich, functions)]
     extras: dict[str, pd.DataFrame] = {}
-    cautions = []
+    if isinstance(stored.fit, MomentFit) and stored.fit.model.estimator in TILTINGS:
+        extras["implied_probabilities"] = stored.fit.implied_probabilities().reset_index()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EstimationWarning)
+        own = own_tests(stored.fit, settings)
+    cautions = [str(one.message) for one in caught if one.category is EstimationWarning]
     for name, one in bootstraps.items():
         with naming_bootstrap(name):
             intervals.append(one.interval_table(name, levels, kinds[name], functions))
@@ -50,7 +58,7 @@ def aggregate(job: Job[InferenceRecipe]) -> None:
     for text in cautions:
         print(f"warning: {text}")
     _replace_extras(job, folder, extras)
-    tests = pd.DataFrame(_test_rows(stored.fit, bootstraps), columns=list(_TEST_COLUMNS))
+    tests = pd.DataFrame(_test_rows(own, bootstraps), columns=list(_TEST_COLUMNS))
     job.write(job.output["tests"], tests.astype(_TEST_COLUMNS))
     job.write(
         job.output["inference"],
@@ -70,9 +78,9 @@ def _outline(bootstrap: Resampled, kinds: Sequence[str]) -> dict[str, Any]:
     return {**found, **what, "kinds": kinds}
 
 
-def _test_rows(fit: Fit[Any], bootstraps: Mapping[str, Resampled]) -> Iterator[dict[str, Any]]:
+def _test_rows(own: pd.DataFrame, bootstraps: Mapping[str, Resampled]) -> Iterator[dict[str, Any]]:
     """A statistic depends on its bootstrap's length, so each has its own asymptotic row."""
-    for row in fit.tests().rename_axis("test").reset_index().to_dict("records"):
+    for row in own.reset_index().to_dict("records"):
         yield {**row, "source": "asymptotic"}
     for name, one in bootstraps.items():
         for row in one.tests().reset_index().to_dict("records"):

@@ -6,6 +6,7 @@ from stageboot.errors import InputError
 from stageboot.inference.intervals.first_order import sandwich_table
 from stageboot.inference.methods.replicates import BOOKKEEPING, replicator_for
 from stageboot.inference.options import Sandwich
+from stageboot.lazy import pd
 from stageboot.pipeline.store.recipes import (
     Drawing,
     InferenceRecipe,
@@ -26,6 +27,8 @@ def rehearse(fit: Fit[Any], inference: InferenceRecipe) -> None:
             f"series under another name: columns: {{my_name: {taken[0]}}}."
         )
     sandwich_table(inner(fit), [0.95], Sandwich(**inference["sandwich"]), inference["functions"])
+    if inference.get("tests"):
+        own_tests(fit, inference)
     offers = {}
     for name, recipe in inference["bootstraps"].items():
         with naming_bootstrap(name):
@@ -35,3 +38,9 @@ def rehearse(fit: Fit[Any], inference: InferenceRecipe) -> None:
             replicates = replicator.run(method.seed, 0, _TRIAL_RUN)
             offers[name] = bootstrap_of(fit, replicator, replicates, method.seed).kinds
     reported_kinds(offers, inference["intervals"])
+
+
+def own_tests(fit: Fit[Any], inference: InferenceRecipe) -> "pd.DataFrame":
+    """The analysis's tests without a bootstrap. A moment model keeps its own variance."""
+    settings: Any = {} if inner(fit).by_moments else inference["sandwich"]
+    return fit.tests(inference.get("tests", {}), **settings)

@@ -63,6 +63,7 @@ def _findings(results: Results, job: Job[Reporting]) -> Findings:
         results.settings["functions"],
         checks=results.fit.checks(),
         further=further,
+        own_tests=results.tests[results.tests["bootstrap"].isna()].set_index("test"),
         notes=results.notes,
         fit_cautions=results.record("estimates")["warnings"],
         **optional,

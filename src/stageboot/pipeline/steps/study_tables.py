@@ -17,6 +17,10 @@ from stageboot.studies.comparison import compare, read_published, shares_that_ag
 from stageboot.studies.registry import published_file, study_class
 from stageboot.studies.trials import count_trials
 
+_AGREEMENT = (
+    "Published cells that ours agree with. The strict rule has no floor, and counts distinct cells."
+)
+
 
 class StudyTables(StudyRecipe):
     shards: StudyRecipe
@@ -41,7 +45,7 @@ def study_tables(job: Job[StudyTables]) -> None:
     listings = {**paper_tables(comparison, study.layouts), **extras.tables}
     listings["trials"] = Listing(" ".join(notes), counts.drop(columns="first_reason"))
     if len(agreement):
-        listings["agreement"] = Listing("Published cells that ours agree with.", agreement)
+        listings["agreement"] = Listing(_AGREEMENT, agreement)
         print(as_text(agreement))
     print("\n".join(notes))
 
@@ -84,5 +88,5 @@ def _draw(folder: Path, comparison: pd.DataFrame, extras: Extras) -> None:
 
 def _rounded(comparison: pd.DataFrame) -> pd.DataFrame:
     """Five significant digits, which is more than any cell is known to."""
-    numbers = comparison[["value", "mc_std_error", "tolerance"]]
+    numbers = comparison[["value", "mc_std_error", "tolerance", "strict_tolerance"]]
     return comparison.assign(**numbers.map(lambda value: float(f"{value:.5g}")))

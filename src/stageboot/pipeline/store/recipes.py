@@ -36,6 +36,7 @@ class InferenceRecipe(TypedDict):
     intervals: list[str] | None
     sandwich: Keys
     functions: dict[str, str]
+    tests: NotRequired[dict[str, Keys]]
     bootstraps: dict[str, BootstrapRecipe]
 
 

@@ -29,6 +29,11 @@ WORKS = {
         "Armstrong, T. B., Bertanha, M. and Hong, H. (2014). A fast resample method for parametric "
         "and semiparametric models. Journal of Econometrics 179, 128-133.",
     ),
+    "nonoverlapping_block": Work(
+        "Carlstein, 1986",
+        "Carlstein, E. (1986). The use of subseries values for estimating the variance of a "
+        "general statistic from a stationary sequence. The Annals of Statistics 14, 1171-1179.",
+    ),
     "ghps": Work(
         "Gonçalves et al., 2019",
         "Gonçalves, S., Hounyo, U., Patton, A. J. and Sheppard, K. (2019). Bootstrapping two-stage "

@@ -7,10 +7,11 @@ from typing import Any
 
 from stageboot import __version__
 from stageboot.data.notes import counted
-from stageboot.estimation.moments.settings import TILTINGS, MomentSettings
+from stageboot.estimation.moments.settings import MomentSettings
 from stageboot.inference.intervals.from_draws import ROBUST
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.methods.table import METHODS
+from stageboot.inference.moments.probabilities import tilting_for
 from stageboot.inference.options import Options
 from stageboot.longrun.hac import Hac
 from stageboot.reporting.findings import Findings
@@ -29,6 +30,7 @@ _SCHEMES: dict[Any, tuple[str, str]] = {
     schemes.MovingBlock: ("moving blocks of length", "moving_block"),
     schemes.CircularBlock: ("circular blocks of length", "circular_block"),
     schemes.StationaryBlock: ("stationary blocks of mean length", "stationary_block"),
+    schemes.NonoverlappingBlock: ("non-overlapping blocks of length", "nonoverlapping_block"),
     schemes.KernelBlock: ("{kernel} kernel windows of bandwidth", "ps2011"),
 }
 _RULES = {
@@ -38,6 +40,7 @@ _RULES = {
     "politis_romano": ("the flat-top plug-in rule with an adaptive window", "ps2024"),
     "newey_west": ("Newey and West's rule", "newey_west"),
     "auto": ("the larger of two automatic rules", "andrews", "politis_white"),
+    "cube_root": ("the larger of two rules for blocks", "andrews", "politis_white"),
 }
 _ESTIMATORS = {
     "one_step": ("one-step GMM", "gmm"),
@@ -47,6 +50,7 @@ _ESTIMATORS = {
     "el": ("empirical likelihood", "gel"),
     "et": ("exponential tilting", "gel"),
     "euclidean": ("Euclidean likelihood", "gel"),
+    "hellinger": ("minimum Hellinger distance", "gel"),
 }
 
 
@@ -173,12 +177,13 @@ def _bootstrap(name: str, boot: Resampled, model: Any, works: Bibliography) -> I
         f"{works.cite(_SCHEMES[type(scheme)][1])}{rule}."
     )
     if options.probabilities != "empirical":
-        estimator = model.estimator
-        family = _ESTIMATORS[options.tilting or (estimator if estimator in TILTINGS else "et")][0]
+        family = _family(tilting_for(options.tilting, model.estimator))
+        at = " at its own estimate" if options.tilt_at == "optimum" else ""
         under = ", under the tested hypothesis" if options.probabilities == "restricted" else ""
-        yield f"Their probabilities are those implied by {family}{under} {works.cite('ps2024')}."
+        source = works.cite("ps2024")
+        yield f"Their probabilities are those implied by {family}{at}{under} {source}."
     if boot.fit.by_moments:
-        if options.method in ("full", "k_step"):
+        if options.method in ("full", "k_step") and options.tilt_at == "estimate":
             yield "The moments are recentred in each replicate."
     elif options.recentre:
         yield f"Each replicate is recentred at the estimate {works.cite('recentring')}."
@@ -190,6 +195,12 @@ def _bootstrap(name: str, boot: Resampled, model: Any, works: Bibliography) -> I
         yield f"Failed replicates were redrawn, {counted(boot.redraws, 'time')} in all."
 
 
+def _family(tilting: str | float) -> str:
+    if isinstance(tilting, str):
+        return _ESTIMATORS[tilting][0]
+    return f"the Cressie-Read discrepancy of power {tilting:g}"
+
+
 def _inverted_statistic(options: Options) -> str:
     form = "" if options.region == "exact" else f"the {options.region} expansion of "
     variance = {
@@ -197,7 +208,10 @@ def _inverted_statistic(options: Options) -> str:
         "tested_centred": "centred variance at the tested value",
         "estimate": "variance at the estimate",
     }[options.variance_at]
-    return f"Intervals invert {form}a test of the moments, with their {variance}."
+    how = {"window": "", "flat_top": "flat-top ", "prewhitened": "prewhitened "}[options.long_run]
+    sizes = ", ".join(f"{size:g}" for size in options.bandwidths or ())
+    own = f" The moments have bandwidths of their own: {sizes}." if sizes else ""
+    return f"Intervals invert {form}a test of the moments, with their {how}{variance}.{own}"
 
 
 def _units(boot: Resampled) -> str:

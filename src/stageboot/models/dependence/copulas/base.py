@@ -7,7 +7,8 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.newton_stage import NewtonStage
-from stageboot.estimation.stage import Inputs
+from stageboot.estimation.pointwise import PointwiseReaction
+from stageboot.estimation.stage import Inputs, Reaction, Solved
 from stageboot.models.margins.margin import MarginParts
 from stageboot.models.margins.truth import Truth
 
@@ -28,6 +29,9 @@ class Copula(NewtonStage):
     def transforms(self, inputs: Inputs) -> list[Floats]:
         """Each margin's signed log tails (B, n), which `rows` makes into the objective's data."""
         return [one.transforms(last) for one, last in zip(self.margins, inputs, strict=True)]
+
+    def reaction(self, at: Solved, weights: Floats) -> Reaction:
+        return PointwiseReaction(at, weights)
 
     def draw_tails(self, truth: Truth, n: int, rng: np.random.Generator) -> Floats:
         params = list(map(truth.read, self.parameters, self.lower, self.upper))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stageboot.arrays import Floats
-from stageboot.estimation.stage import Inputs, Stage
+from stageboot.estimation.stage import Inputs, Reaction, Solved, Stage
 from stageboot.models.dependence.dcc import student_kernel
 from stageboot.models.dependence.dcc.dynamics import Dynamics
 from stageboot.models.dependence.dcc.mixing import mixing_factors
@@ -35,8 +35,8 @@ class ScoreTarget(Target):
     def transforms(self, inputs: Inputs) -> list[Floats]:
         return [one.transforms(last) for one, last in zip(self.margins, inputs, strict=True)]
 
-    def output(self, params: Floats, inputs: Inputs) -> Floats:
-        return np.stack([normal.quantiles(tails) for tails in self.transforms(inputs)], axis=1)
+    def read(self, margin: MarginParts, last: Solved) -> Floats:
+        return normal.quantiles(margin.transforms(last))
 
 
 class StudentDynamics(Dynamics):
@@ -57,10 +57,8 @@ class StudentDynamics(Dynamics):
     def starts(self, inputs: Inputs) -> Floats:
         return np.insert(super().starts(inputs), 2, 8.0, axis=1)
 
-    def cross_hessian(
-        self, params: Floats, inputs: Inputs, weights: Floats, earlier: str
-    ) -> Floats | None:
-        return None  # The shortcut for many series is the Gaussian's.
+    def reaction(self, at: Solved, weights: Floats) -> Reaction:
+        return Reaction(at, weights)  # The slopes in one pass are the Gaussian's.
 
     def _shocks(
         self, params: Floats, days: int, draws: int, rng: np.random.Generator

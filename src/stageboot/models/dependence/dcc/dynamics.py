@@ -9,18 +9,15 @@ from stageboot.arrays import Bools, Floats, Ints
 from stageboot.errors import EstimationError, InputError
 from stageboot.estimation.newton_stage import NewtonStage
 from stageboot.estimation.singular import dependent_columns
-from stageboot.estimation.stage import Effort, Inputs, Solved
+from stageboot.estimation.stage import Effort, Inputs, Reaction, Solved
 from stageboot.models.dependence.dcc.kernels import objective_for
 from stageboot.models.dependence.dcc.paths import Recursion
+from stageboot.models.dependence.dcc.reaction import DynamicsReaction
 from stageboot.models.dependence.dcc.target import Target
-from stageboot.models.dependence.dcc.target_slopes import target_slopes
 from stageboot.models.dependence.dcc.triangle import LARGEST_PERSISTENCE, REACH, TARGETS
 from stageboot.models.margins.truth import Truth
 
 _STARTS = ((0.02, 0.95), (0.05, 0.6), (0.003, 0.99), (0.05, 0.1))
-# Differencing costs two passes for each element of the target; beyond this many series the
-# slower passes of `target_slopes`, which serve all elements at once, are cheaper.
-_MOST_DIFFERENCED = 16
 
 Pairs = Sequence[tuple[int, int]]
 """Positions of series."""
@@ -79,24 +76,8 @@ class Dynamics(NewtonStage):
         found[:, 1] *= _room(found, reach)
         return found, status
 
-    def cross_hessian(
-        self, params: Floats, inputs: Inputs, weights: Floats, earlier: str
-    ) -> Floats | None:
-        if earlier != self.target.name or len(self.target.labels) <= _MOST_DIFFERENCED:
-            return None
-        return self.target_hessian(params, inputs, weights)
-
-    def target_hessian(self, params: Floats, inputs: Inputs, weights: Floats) -> Floats:
-        """(B, k, K): the slopes in the targets' elements, differenced in the parameters."""
-        blocks = np.empty((*params.shape, len(self.target.parameters)))
-        weights = np.broadcast_to(weights, (len(params), weights.shape[1]))
-        for row, (point, z) in enumerate(zip(params, self.rows(inputs), strict=True)):
-            targets = self.target.matrix(inputs[0].params[row].reshape(-1, self.target.size))
-            fixed = targets, z, weights[row], self.composite
-            for index, move in enumerate(1e-6 * np.eye(len(point))):
-                up, down = (target_slopes(point + sign * move, *fixed) for sign in (1, -1))
-                blocks[row, index] = (up - down)[:, *self.target.pairs].ravel() / (2 * move[index])
-        return blocks
+    def reaction(self, at: Solved, weights: Floats) -> Reaction:
+        return DynamicsReaction(at, weights, self.coefficients(at.params), composite=self.composite)
 
     def correlations(self, at: Solved, pairs: Pairs) -> Floats:
         """(B, len(pairs), n + 1). The last is for the day after the sample."""

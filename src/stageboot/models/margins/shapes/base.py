@@ -6,7 +6,8 @@ import numpy as np
 
 from stageboot.arrays import Floats
 from stageboot.estimation.newton_stage import NewtonStage
-from stageboot.estimation.stage import Inputs
+from stageboot.estimation.pointwise import PointwiseReaction
+from stageboot.estimation.stage import Inputs, Reaction, Solved
 
 
 class Shape(NewtonStage):
@@ -14,6 +15,7 @@ class Shape(NewtonStage):
 
     coefficients: tuple[tuple[str, float], ...] = ()
     """Each parameter's short name and starting value. Without any, there is nothing to fit."""
+    is_pointwise = True
     is_empirical = False
     """If so, `quantiles` takes a fit's sorted standardised residuals as its parameters."""
 
@@ -26,6 +28,9 @@ class Shape(NewtonStage):
 
     def rows(self, inputs: Inputs) -> Floats:
         return inputs[0].output[:, None]
+
+    def reaction(self, at: Solved, weights: Floats) -> Reaction:
+        return PointwiseReaction(at, weights)
 
     @abstractmethod
     def quantiles(self, tails: Floats, *params: float) -> Floats:
