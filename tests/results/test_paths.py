@@ -8,7 +8,9 @@ from scipy import stats
 
 import stageboot as sb
 from stageboot.inference.intervals.cosines import cosine_errors, loaded_cosine_errors
+from stageboot.outputs.bands import band
 from stageboot.results.fit import restored_fit
+from stageboot.results.wrapper import inner
 
 pytestmark = pytest.mark.filterwarnings("ignore::stageboot.errors.EstimationWarning")
 
@@ -41,6 +43,69 @@ def test_a_margins_paths_forecast_and_likelihood_equal_plain_numpy(returns, kind
     k = len(fit.params)
     expected = [loglik, 2 * k - 2 * loglik, k * np.log(1499) - 2 * loglik]
     assert_allclose([fit.loglik, fit.aic, fit.bic], expected)
+
+
+@pytest.mark.parametrize(
+    ("kind", "params", "horizon", "expected"),
+    [
+        (
+            "garch",
+            [0.0752, 0.0107, 0.0566, 0.9415],
+            10,
+            [4.632713148, 0.772327659, 0.876834687, -3084.258416838],
+        ),
+        (
+            "gjr",
+            [0.0281, 0.0318, 0.016, 0.0827, 0.9338],
+            10,
+            [4.616643439, 0.966355801, 1.154907708, -3072.194675553],
+        ),
+        (
+            "egarch",
+            [0.0274, 0.0159, 0.1258, -0.0568, 0.9862],
+            1,
+            [4.60158055, 0.780141769, 0.780934965, -3072.942594552],
+        ),
+    ],
+)
+def test_they_equal_those_of_arch(returns, kind, params, horizon, expected):
+    """From arch 9.0 with our start: the first and last variance, its forecast, the likelihood."""
+    model, data = sb.Garch(kind), returns["nasdaq"][:1500]
+    fit = restored_fit(
+        model, data, dict(zip(model.estimate(data).params.index, params, strict=True))
+    )
+    path, ahead = fit.paths()["nasdaq.volatility"], fit.forecast(horizon)["nasdaq.volatility"]
+    assert_allclose(
+        [*path.iloc[[0, -1]] ** 2, ahead.iloc[-1] ** 2, fit.loglik], expected, rtol=1e-8
+    )
+
+
+def test_egarchs_persistence_stays_below_one(returns):
+    ends = sb.Garch("egarch").fit(returns["nasdaq"][:700]).conf_int(0.9999, of="nasdaq.persistence")
+    assert ends["upper"].item() == pytest.approx(1, abs=1e-4)
+
+
+def test_a_draw_that_explodes_is_left_out_of_a_band(fit):
+    boot = inner(fit.bootstrap(method="fast", replications=99))
+    wildest = boot.replicates.values[:, 0].max()
+
+    def exploding(params):
+        return np.where(params[:, :1] == wildest, 1e200, params[:, :1])
+
+    plain, found = (band(boot, one, ["real"], 0.95) for one in (lambda p: p[:, :1], exploding))
+    assert_allclose(found, plain, rtol=0.1)
+
+
+def test_a_band_of_many_series_needs_only_its_own_parameters(monkeypatch):
+    rng = np.random.default_rng(0)
+    data = (
+        rng.standard_t(6, (600, 9))
+        + rng.normal(size=(600, 1)) * (1.5 + np.sin(np.arange(600) / 30))[:, None]
+    )
+    boot = sb.Dcc().fit(dict(zip("abcdefghi", data.T, strict=True))).bootstrap(None, "fast", 99)
+    found = boot.bands("b.volatility"), boot.bands("dcc.rho.a.i")
+    monkeypatch.setattr("stageboot.outputs.bands._GROUP", 1000)
+    assert_allclose(found, [boot.bands("b.volatility"), boot.bands("dcc.rho.a.i")], rtol=1e-3)
 
 
 def test_egarchs_simulated_forecast_equals_its_closed_form(returns):

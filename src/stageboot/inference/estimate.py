@@ -78,7 +78,7 @@ class Estimate(ABC):
 
     @property
     def row_labels(self) -> "pd.Index":
-        """The dates of the contributions, or else their numbers."""
+        """The dates of the contributions, or else their numbers among themselves."""
         return pd.Index(getattr(self.data, "index", range(self.n)))[-self.n :]
 
     @cached_property

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Bools, Floats
 from stageboot.errors import BootstrapWarning, InputError
 from stageboot.inference.intervals.cosines import loaded_cosine_errors
 from stageboot.inference.intervals.from_draws import normal_quantile
@@ -23,6 +23,8 @@ Compute = Callable[[Floats], Floats]
 
 _BATCH_NUMBERS = 2**17
 _STEP = 0.01  # In standard errors.
+_WILD = 30.0  # In standard errors too.
+_GROUP = 32
 _LOST_SHARE_TO_WARN = 0.05
 _SCALES = {"positive": (np.log, np.exp), "correlation": (np.arctanh, np.tanh)}
 
@@ -50,11 +52,16 @@ def band(
 
     plain = compute(fit.estimates[None])[0]
     centre, size = _rescaled(plain, kinds, 0), max(_BATCH_NUMBERS // fit.n, 8) // 8 * 8
+    terms, loadings = _linearised(boot, scaled, size)
+    covariance = weighted_autocovariances(terms, boot.replicator.resampler.lag_weights())
+    induced = np.sqrt((loadings * (covariance @ loadings)).sum(axis=0))
+    # One draw whose recursion explodes would otherwise make the whole band infinite.
+    wild = _WILD * induced + np.where(kinds == "real", np.abs(centre), 1.0)
     draws = np.clip(boot.replicates.usable(fit.names), *fit.bounds)
     squares, counts = np.zeros((2, len(centre)))
     for first in range(0, len(draws), size):
         deviations = scaled(draws[first : first + size]) - centre
-        deviations[lost := ~np.isfinite(deviations)] = 0.0
+        deviations[lost := ~(np.abs(deviations) <= wild)] = 0.0
         squares += np.einsum("bq,bq->q", deviations, deviations)
         counts += len(lost) - (lost.sum(axis=0) if lost.any() else 0)
     if (share := 1 - counts.min() / len(draws)) > _LOST_SHARE_TO_WARN:
@@ -65,9 +72,6 @@ def band(
             stacklevel=4,
         )
 
-    terms, loadings = _linearised(boot, scaled, size)
-    covariance = weighted_autocovariances(terms, boot.replicator.resampler.lag_weights())
-    induced = np.sqrt((loadings * (covariance @ loadings)).sum(axis=0))
     errors = np.sqrt(squares / counts)
     if fit.held.any():  # Some methods' draws take an estimate on a bound as known.
         errors = np.fmax(errors, induced)
@@ -84,18 +88,36 @@ def _linearised(boot: Resampled, compute: Compute, size: int) -> tuple[Floats, F
 
     The steps follow the principal axes of the estimates' errors, so that no two nearly cancel.
     """
-    influence = boot.fit.released_influence
+    used = _parameters_used(boot, compute, size)
+    influence = boot.fit.released_influence[:, used]
     units = np.linalg.norm(influence, axis=0)
     units = np.where(units > 0, units, 1.0)
     terms, sizes, axes = np.linalg.svd(influence / units, full_matrices=False)
     kept = sizes > 1e-10 * sizes[0]
-    moves = _STEP * sizes[kept, None] * axes[kept] * units
-    points = boot.fit.estimates + np.vstack([0 * moves[:1], moves, -moves])
-    values = np.vstack([compute(points[i : i + size]) for i in range(0, len(points), size)])
+    moves = np.zeros((kept.sum(), len(used)))
+    moves[:, used] = _STEP * sizes[kept, None] * axes[kept] * units
+    values = _moved(boot, compute, np.vstack([moves, -moves]), size)
     up, down = np.split((values[1:] - values[0]) / _STEP, 2)
     # Beside a bound, one side may be undefined.
     slopes = np.where(np.isfinite(down), np.where(np.isfinite(up), (up - down) / 2, -down), up)
     return terms[:, kept], np.nan_to_num(slopes, posinf=0, neginf=0)
+
+
+def _parameters_used(boot: Resampled, compute: Compute, size: int) -> Bools:
+    """Those in any group that moves the values. A path of many series reads only a few."""
+    groups = np.arange(len(boot.fit.names)) // _GROUP
+    if not groups.any():
+        return groups == 0
+    steps = _STEP * np.linalg.norm(boot.fit.released_influence, axis=0)
+    values = _moved(boot, compute, steps * (groups == np.unique(groups)[:, None]), size)
+    matters = (values[1:] != values[0]).any(axis=1)
+    return np.asarray(matters[groups] | ~matters.any())
+
+
+def _moved(boot: Resampled, compute: Compute, moves: Floats, size: int) -> Floats:
+    """The values at the estimates, and then after each move."""
+    points = boot.fit.estimates + np.vstack([0 * moves[:1], moves])
+    return np.vstack([compute(points[i : i + size]) for i in range(0, len(points), size)])
 
 
 def _rescaled(values: Floats, kinds: np.ndarray, direction: int) -> Floats:

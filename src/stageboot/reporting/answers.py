@@ -66,11 +66,13 @@ def path_bands(
 
 def mean_correlations(series: Sequence[str], table: pd.DataFrame) -> pd.DataFrame:
     """From the table of paths."""
-    found = pd.DataFrame(np.nan, index=series, columns=series)
-    for a, b in combinations(series, 2) if len(series) > MOST_SERIES_IN_ROWS else ():
-        for name in {f"dcc.rho.{a}.{b}", f"copula.rho.{a}.{b}"} & set(table.columns):
-            found.loc[a, b] = found.loc[b, a] = table[name].mean()
-    return found if found.notna().any(axis=None) else pd.DataFrame()
+    found, means = np.full((len(series),) * 2, np.nan), table.mean().to_dict()
+    for (i, a), (j, b) in combinations(enumerate(series), 2):
+        found[i, j] = found[j, i] = means.get(
+            f"dcc.rho.{a}.{b}", means.get(f"copula.rho.{a}.{b}", np.nan)
+        )
+    is_shown = len(series) > MOST_SERIES_IN_ROWS and not np.isnan(found).all()
+    return pd.DataFrame(found, index=series, columns=series) if is_shown else pd.DataFrame()
 
 
 def fit_statistics(fit: Estimate) -> str:

@@ -17,6 +17,8 @@ from stageboot.longrun.smoothing import smooth
 from stageboot.longrun.windows import HAC_KERNELS, induced_lag_weights
 from stageboot.resampling import kernels
 
+_COLUMNS_IN_CACHE = 32
+
 
 class Draw(NamedTuple):
     """The units of B replicates: where each starts (B, m), and its length (B or 1, m).
@@ -66,12 +68,14 @@ class Resampler(ABC):
 
     def totaller(self, terms: Floats) -> Callable[[Draw], Floats]:
         """A function that gives `weights(draw) @ terms` in time m, not n, for (n, k) terms."""
-        running = self.running_sums(terms)
+        firsts = range(0, terms.shape[1], _COLUMNS_IN_CACHE)
+        strips = [self.running_sums(terms[:, i : i + _COLUMNS_IN_CACHE]) for i in firsts]
 
         def totals(draw: Draw) -> Floats:
-            found = np.empty((len(draw.starts), terms.shape[1]))
-            kernels.total_blocks(*draw, running, found)
-            return found
+            parts = [np.empty((len(draw.starts), running.shape[1])) for running in strips]
+            for running, found in zip(strips, parts, strict=True):
+                kernels.total_blocks(*draw, running, found)
+            return parts[0] if len(parts) == 1 else np.hstack(parts)
 
         return totals
 

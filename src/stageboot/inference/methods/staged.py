@@ -81,7 +81,8 @@ class Fast(ParameterMethod):
     def footprint(self) -> int:
         size = len(self.fit.names)
         count = self.resampler.count
-        return size * max(count, size) if self.needs_covariance else max(count, size)
+        # Wide terms are read a strip at a time, and a larger batch reads each strip less often.
+        return size * max(count, size) if self.needs_covariance else max(count, min(size, 512))
 
     @cached_property
     def _terms(self) -> Floats:

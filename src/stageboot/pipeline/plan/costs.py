@@ -14,8 +14,8 @@ _SHARD_SECONDS = 60
 _SHARD_NUMBERS = 10_000_000
 _PARAMETERS_PER_SERIES = 7
 
-# Seconds that a replicate takes for each row and pair of series, or each row and series.
-_REFIT_SECONDS = 50e-9
+# Seconds that a replicate takes in each row: for each series, and for each of their pairs.
+_REFIT_SECONDS, _PAIR_SECONDS = 60e-9, 20e-9
 _RESAMPLE_SECONDS = 4e-9
 _PYTHON_SLOWDOWN = 200
 
@@ -79,7 +79,8 @@ class Size:
 
     def _refit_seconds(self) -> float:
         slowdown = _PYTHON_SLOWDOWN if self.own_code else 1
-        return self.rows * max(self.series, 2) ** 2 * _REFIT_SECONDS * slowdown
+        series = max(self.series, 2)
+        return self.rows * series * (_REFIT_SECONDS + series * _PAIR_SECONDS) * slowdown
 
     def _draws(self, count: int) -> float:
         """Megabytes for draws with their standard errors, and their copies while being stored."""

@@ -23,6 +23,7 @@ class EgarchVariance(Persistent):
         "beta": Coefficient(0, ALMOST_ONE),
     }
     news, signed, reads_sizes = ("alpha", "gamma"), True, True
+    most_persistent = ALMOST_ONE
 
     @classmethod
     def following(cls, p: Named, s: Value, e: Value, z: Value) -> Value:

@@ -16,6 +16,7 @@ from stageboot.models.margins.variances.base import Variance
 class Persistent(Variance):
     news: ClassVar[tuple[str, ...]] = ("alpha",)
     """If these are all zero the variance is constant, and no other coefficient has a meaning."""
+    most_persistent: ClassVar[float] = np.inf
 
     def __init__(
         self, name: str, arma: Arma, mean: MeanStage, regressors: Mapping[str, Floats], joint: bool
@@ -24,7 +25,7 @@ class Persistent(Variance):
         if "beta" in self.coefficients:
             label = f"{self.series}.persistence"
             self.functions = {label: lambda params: self.persistence(self.named(params))}
-            self.function_ranges = {label: (0.0, np.inf)}
+            self.function_ranges = {label: (0.0, self.most_persistent)}
 
     @classmethod
     @abstractmethod
