@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # Without bytecode, every job would compile the package's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run examples replicate coverage test test-install test-slurm lint benchmark docs
+.PHONY: run examples replicate coverage test test-install test-tutorial test-slurm lint benchmark docs
 
 run: .venv/run.done
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
@@ -28,6 +28,9 @@ test: .venv/test.done
 test-install: .venv/test.done
 	.venv/bin/pytest -m install tests/workflow/test_install.py $(ARGS)
 
+test-tutorial: .venv/test.done
+	.venv/bin/pytest -m tutorial tests/workflow/test_tutorial.py $(ARGS)
+
 test-slurm: .venv/test.done
 	.venv/bin/pytest -m slurm tests/workflow/test_slurm.py $(ARGS)
 
@@ -42,8 +45,10 @@ benchmark: .venv/benchmark.done
 		echo "== $$script"; .venv/bin/python $$script; \
 	done
 
-docs: .venv/run.done
+docs: .venv/docs.done
 	.venv/bin/python docs/config_page.py > docs/config.md
+	.venv/bin/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 .venv/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13) and "stageboot needs Python 3.11 to 3.13. Name one: make PYTHON=python3.11")'

@@ -41,7 +41,7 @@ def main():
     ours = replicate(sb.Dcc().fit(few), 200)
     show("5 series, 1,000 days: a full replicate", ours)
     show("  with the margins' means fitted jointly", replicate(sb.Dcc(joint=True).fit(few), 200))
-    show("  studentized", replicate(sb.Dcc().fit(few), 20, studentize=True))
+    show("  studentized", replicate(sb.Dcc().fit(few), 200, studentize=True), ours)
     show("  a multiarch fit", multiarch(few), ours)
     for likelihood in ("composite", "full"):
         model = sb.Dcc(likelihood=likelihood)

@@ -11,6 +11,7 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+PEERS = Path(__file__).with_name("peers")
 DATA = Path(__file__).parents[1] / "data"
 
 
@@ -26,13 +27,13 @@ def seconds_each(work: Callable[[], object], count: int = 1, rounds: int = 5) ->
 
 
 def run_r(script: str, packages: list[str], *arguments: object) -> list[float] | None:
-    """The numbers that an R script in this folder prints, or None if R or a package is missing."""
+    """The numbers that an R script in peers/ prints, or None if R or a package is missing."""
     if not shutil.which("Rscript"):
         return None
-    check = "; ".join(f"library({package})" for package in packages)
+    check = "; ".join(f"find.package('{package}')" for package in packages)
     if subprocess.run(["Rscript", "-e", check], capture_output=True).returncode:
         return None
-    command = ["Rscript", str(Path(__file__).with_name(script)), *map(str, arguments)]
+    command = ["Rscript", str(PEERS / script), *map(str, arguments)]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return [float(word) for word in printed.split()]
 

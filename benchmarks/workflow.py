@@ -1,6 +1,6 @@
 """Wall time and memory of whole workflow runs. Run it on a quiet machine with two cores free.
 
-python benchmarks/workflow.py [main] [scaling] [memory]
+python benchmarks/workflow.py [main] [peers] [scaling] [memory] [many]
 """
 
 import os
@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import yaml
-from timing import DATA, show
+from timing import DATA, PEERS, run_r, show
 
 ROOT = DATA.parent
 LONG_REPLICATIONS = 200_000
@@ -77,6 +77,34 @@ def main_job(scratch: Path) -> None:
     show("stageboot --help", seconds_of(sys.executable, "-c", code, "--help"))
 
 
+def peers(scratch: Path) -> None:
+    """From the file to an interval for the copula parameter, with 999 replicates on two cores."""
+    prices = DATA / "sp500_nasdaq.csv"
+    script = (
+        f"import stageboot as sb; x = sb.read_table({str(prices)!r}, ['sp500', 'nasdaq'], "
+        "transform='log_return'); sb.CopulaGarch().fit(x).bootstrap(threads=2).conf_int()"
+    )
+    run(scratch / "first", 2)
+    ours = sorted(seconds_of(sys.executable, "-c", script) for _ in range(3))[1]
+    show("stageboot from Python, with two threads", ours)
+    show("The example's workflow, with its report", run(scratch / "second", 2), ours)
+    in_python = seconds_of(sys.executable, PEERS / "arch_loop.py", prices, 999, 2)
+    show("arch and SciPy, in two processes", in_python, ours)
+    began = time.perf_counter()
+    printed = run_r("copula_garch.R", ["boot", "tseries"], prices, 5029, 999, 2)
+    show("R tsboot and tseries, on two cores", printed and time.perf_counter() - began, ours)
+
+
+def many_series(scratch: Path) -> None:
+    from dcc import sample
+
+    (returns := sample(100, 2500)).to_csv(scratch / "many.csv", index=False)
+    data = {"path": str(scratch / "many.csv"), "columns": list(returns)}
+    analysis = {"data": data, "model": "dcc", "bootstraps": {"full": {"replications": 999}}}
+    show("A DCC of 100 series, 2,500 days, 999 full replicates", run(scratch / "many", 2, analysis))
+    show_jobs(scratch / "many")
+
+
 def scaling(scratch: Path) -> None:
     def analysis(replications: int) -> dict:
         bootstraps = {"full": {"replications": replications}}
@@ -105,7 +133,13 @@ def memory(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"main": main_job, "scaling": scaling, "memory": memory}
+    parts = {
+        "main": main_job,
+        "peers": peers,
+        "scaling": scaling,
+        "memory": memory,
+        "many": many_series,
+    }
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["STAGEBOOT_CACHE"] = f"{folder}/cache"

@@ -13,6 +13,7 @@ analyses:
       implied:
         scheme: kernel_block
         probabilities: implied
+        score_region: true
         studentize: true
         tests:
           permanent_income: {restrictions: realdpi = 0, statistics: [wald, distance]}
@@ -39,6 +40,7 @@ analyses:
       type: generated_regressor
       first: infl ~ lag(infl) + lag(infl, 2) + lag(unemp)
       second: tbilrate ~ fitted + residual
+    tests: {no_surprise: {restrictions: second.residual = 0, statistics: [wald, lm]}}
     bootstraps:
       full: {method: full, replications: 999, tests: {one_for_one: second.fitted = 1}}
 

@@ -42,9 +42,17 @@ class _Page:
         self.parts = [_INTRODUCTION]
         self._described: set[type] = {Analysis, BootstrapConfig, DataSource, DataFile, Study}
 
-    def section(self, level: int, title: str, *kinds: type[Settings], base: Any = Settings) -> None:
+    def section(
+        self,
+        level: int,
+        title: str,
+        *kinds: type[Settings],
+        base: Any = Settings,
+        without: Any = (),
+    ) -> None:
         """The keys of `kinds`, less those that they inherit unchanged from `base`."""
         fields = {key: kind.model_fields[key] for kind in kinds for key in _own_keys_first(kind)}
+        fields = {key: field for key, field in fields.items() if key not in without}
         inherited = {key: _row(key, field) for key, field in base.model_fields.items()}
         rows = [row for key in fields if (row := _row(key, fields[key])) != inherited.get(key)]
         self.parts += [f"{'#' * level} {title}", _summary(kinds[0])]
@@ -70,7 +78,7 @@ def reference_page() -> str:
     page.parts.append("## Models")
     for name in MODELS:
         page.section(3, f"`type: {name}`", model_class(name))
-    page.section(2, "Studies", Study)
+    page.section(2, "Studies", Study, without=("trials", "replications"))  # Each has its defaults.
     for name in STUDIES:
         page.section(3, f"`{name}`", study_class(name), base=Study)
     return "\n\n".join(page.parts) + "\n"

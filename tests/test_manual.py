@@ -4,6 +4,8 @@ import re
 import shutil
 from pathlib import Path
 
+import manual
+import pandas as pd
 import pytest
 import yaml
 from matplotlib import pyplot
@@ -17,7 +19,7 @@ PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [text for _, text in manual.blocks(page, language)]
 
 
 def pages(chosen):
@@ -44,6 +46,22 @@ def test_python_examples_run(page, readers_folder):
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert set(names) > {"sb", "__name__", "__builtins__"}
+
+
+@pytest.mark.filterwarnings("ignore::stageboot.errors.StagebootWarning")
+def test_the_readme_shows_the_figures_that_its_example_prints(readers_folder, capsys):
+    exec(blocks(ROOT / "README.md", "python")[0], {})
+    (shown,) = blocks(ROOT / "README.md", "text")
+    manual.assert_printed(shown, capsys.readouterr().out)
+
+
+def test_the_table_of_coverage_is_that_of_the_stored_study():
+    cells = pd.read_csv(ROOT / "docs/replication/coverage.csv").query("table == 1")
+    rates = cells.pivot(index=["design", "metric"], columns="method", values="value")
+    stored = rates[["symmetric", "robust", "robust-fast", "robust-sandwich"]].dropna().round(1)
+    text = (ROOT / "docs/choosing.md").read_text(encoding="utf-8").replace("*", "")
+    shown = re.findall(r"` \| (\S+) \| (\S+) \| (\S+) \| (\S+) \| \d\.\d\d \|$", text, re.M)
+    assert sorted(map(tuple, stored.to_numpy())) == sorted(tuple(map(float, x)) for x in shown)
 
 
 @pages([page for page in PAGES if blocks(page, "yaml")])

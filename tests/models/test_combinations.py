@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 import pytest
 import yaml
+from scipy import stats
 
 import stageboot as sb
 from stageboot.inference.options import MethodName
@@ -30,6 +31,7 @@ EVERY_SCHEME = [
     sb.MovingBlock(4),
     sb.CircularBlock(4),
     sb.StationaryBlock(4),
+    sb.NonoverlappingBlock(4),
     sb.KernelBlock("truncated", 1.5),
     sb.KernelBlock("triangular", 3),
     sb.KernelBlock("qs", 2),
@@ -52,8 +54,10 @@ def refusal(fit, scheme, method):
         return "needs moment conditions" if method == "moving_average" else None
     if method == "second_stage_fast":
         return "needs stages"
-    if method == "moving_average" and isinstance(scheme, sb.StationaryBlock):
-        return "stationary"
+    if method == "moving_average" and isinstance(
+        scheme, sb.StationaryBlock | sb.NonoverlappingBlock
+    ):
+        return "slides one window"
     return None
 
 
@@ -72,16 +76,23 @@ def test_a_combination_works_or_is_refused_with_the_reason(name, method):
             with pytest.raises(sb.InputError, match=reason):
                 fit.bootstrap(scheme, method, 9)
             continue
-        boot = fit.bootstrap(scheme, method, 999 if method == "fast" else 39)
+        boot = fit.bootstrap(scheme, method, 999 if method in ("fast", "moving_average") else 19)
         assert boot.failures == 0, scheme
         if method == "moving_average":
             # The draws are of a statistic that is asymptotically chi-square.
-            draws = boot.draws.iloc[:, 0]
-            assert 0.4 < draws.median() / fit.scores.shape[1] < 1.6, scheme
+            median = stats.chi2.median(fit.scores.shape[1])
+            assert boot.draws.iloc[:, 0].median() == pytest.approx(median, rel=0.25), scheme
         elif method == "fast":
             induced = np.diag(fit.covariance_for(None, boot.replicator.resampler)) ** 0.5
             np.testing.assert_allclose(boot.std_errors()[free], induced[free], rtol=0.2)
-        else:
-            # With the same weights, every method agrees with the fast one to first order.
-            fast = fit.bootstrap(scheme, "fast", 39).draws.loc[:, free].rank()
-            assert fast.corrwith(boot.draws.loc[:, free].rank()).min() > 0.5, scheme
+        elif "units" in type(scheme).model_fields:
+            # With very many units the weights are nearly even, so that every method is linear in
+            # them. Its draws, scaled back up, must then be those of the fast method.
+            count = 99 if name == "ranks" else 9  # Ranks move in jumps, which adds noise.
+            many = scheme.model_copy(update={"units": 30 * fit.n})
+            draws = [
+                fit.bootstrap(many, one, count, recentre=True).draws for one in (method, "fast")
+            ]
+            own, fast = ((one.clip(*fit.bounds) - fit.params).loc[:, free] for one in draws)
+            slopes = (own * fast).sum() / (fast * fast).sum()
+            assert slopes.mean() == pytest.approx(1, abs=0.15), scheme

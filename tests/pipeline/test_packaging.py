@@ -27,7 +27,7 @@ def test_the_conda_environment_agrees_with_pyproject():
     assert listed == expected
 
 
-@pytest.mark.parametrize("name", ["run", "test", "benchmark"])
+@pytest.mark.parametrize("name", ["run", "test", "docs", "benchmark"])
 def test_every_dependency_is_pinned_within_its_range(name):
     pinned = pins("run") | pins(name)
     for requirement in map(Requirement, EXTRAS.get(name, TO_RUN)):

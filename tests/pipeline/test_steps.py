@@ -55,6 +55,29 @@ def test_bad_data_names_the_column_and_leaves_no_estimates(change, message, tmp_
     assert {file.name for file in tmp_path.glob("out/one/**/*")} <= {"data.parquet"}
 
 
+def test_an_analysis_tests_without_a_bootstrap(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    analysis = EXAMPLES["fisher_effect"] | {"bootstraps": {}, "sandwich": {"bandwidth": 9.0}}
+    results = sb.load(run_analysis(tmp_path, analysis).folder)
+    expected = results.fit.tests(analysis["tests"], bandwidth=9.0)
+    assert len(expected) == 2
+    pd.testing.assert_frame_equal(results.tests.set_index("test")[list(expected)], expected)
+
+
+def test_implied_probabilities_are_stored(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    given, drawn = EXAMPLES["consumption"], {"probabilities": "implied", "replications": 9}
+    analysis = given | {"model": given["model"] | {"estimator": "el"}, "bootstraps": {"b": drawn}}
+    results = sb.load(run_analysis(tmp_path, analysis).folder)
+    by_row, by_block = map(results.table, ("implied_probabilities", "bootstraps/b/probabilities"))
+    np.testing.assert_allclose(by_row["probability"] @ results.fit.smoothed, 0, atol=1e-9)
+    assert by_row["date"].tolist() == results.data.index[3:].tolist()
+    length = results.bootstraps["b"].length
+    sums = pd.DataFrame(results.fit.scores).rolling(length).sum().dropna()
+    np.testing.assert_allclose(by_block["probability"].to_numpy() @ sums, 0, atol=1e-9)
+    assert by_block["start"].tolist() == by_row["date"][: len(sums)].tolist()
+
+
 def test_a_missing_file_suggests_the_nearest(regression, tmp_path):
     regression["data"]["path"] = regression["data"]["path"].replace("nasdaq", "nasdac")
     with pytest.raises(sb.InputError, match=r"one: there is no data file .*Did you mean .*nasdaq"):
@@ -68,6 +91,7 @@ def test_a_missing_file_suggests_the_nearest(regression, tmp_path):
         ({"bootstraps": {"b": {"tests": ["sp50 = 1"]}}}, "bootstrap 'b': test .*'sp500'"),
         ({"bootstraps": {"b": {"method": "moving_average"}}}, "bootstrap 'b': the method"),
         ({"functions": {"f": "2 * sp50"}}, "sp50"),
+        ({"tests": ["sp50 = 1"]}, "test .*'sp500'"),
         ({"intervals": ["studentized"]}, "no bootstrap offers 'studentized'"),
     ],
 )

@@ -71,6 +71,7 @@ rule comparison:
         models=f"{COMPARISON}/models.parquet",
         tests=f"{COMPARISON}/tests.parquet",
         tables=directory(f"{COMPARISON}/tables"),
+        summary=f"{COMPARISON}/summary.txt",
     log:
         f"{COMPARISON}/logs/comparison.log",
     conda:

@@ -20,6 +20,7 @@ Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
 _SHORT = 0.05  # A decrement below which only a kink can spoil Newton's step.
 _MIXTURES = 5
+_MOST_CREEPS = 10  # Steps in a row that gain nothing: the search is caught on a steep kink.
 _AMONG_KINKS = 2e-3  # Kinks make small maxima about this far apart, in log-likelihood.
 
 
@@ -41,7 +42,7 @@ class _Searches:
         """How far the plane with this `slope` passes above the value at x."""
         self.rise, self.decrement = np.zeros(count), np.full(count, np.inf)
         self.damped = np.zeros(count, dtype=bool)
-        self.taken, self.backtracks, self.mixtures = np.zeros((3, count), dtype=np.int64)
+        self.taken, self.backtracks, self.mixtures, self.creeps = np.zeros((4, count), np.int64)
 
     def keep(self, which: Bools) -> None:
         for name, values in list(vars(self).items()):
@@ -99,6 +100,7 @@ def climb(
         if mixes.any():
             s.mix(mixes, point, value, slope, box)
         crept = rose & (value - s.value < tolerance)
+        s.creeps = np.where(rose & ~crept, 0, s.creeps + (kinked & crept))
         spent = backs & (s.length * s.rise < tolerance)
         stalled = kinked & (s.decrement < _AMONG_KINKS) & (spent | crept)
         s.x[rose], s.value[rose], s.slope[rose] = point[rose], value[rose], slope[rose]
@@ -114,7 +116,7 @@ def climb(
         found[s.rows] = np.where((arrived & ~s.damped & ~enough)[:, None], s.target, s.x)
         status[s.rows[done]] = CONVERGED
         hopeless = (s.taken == 0) | (s.taken > MAX_STEPS) | (s.backtracks > MAX_BACKTRACKS)
-        s.keep(~(done | hopeless))
+        s.keep(~(done | hopeless | (s.creeps > _MOST_CREEPS)))
     return found, status
 
 

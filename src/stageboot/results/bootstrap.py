@@ -95,7 +95,7 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
         kind : str, optional
             `robust` (the default): `symmetric`, widened to allow for dependence of any length.
             `normal`: the estimate +- z standard errors. `symmetric`: +- a quantile of
-            |draw - estimate|. `percentile`: quantiles of the draws. `basic`: those, reflected.
+            `abs(draw - estimate)`. `percentile`: quantiles of the draws. `basic`: those, reflected.
             `studentized` and `symmetric_studentized`: from t ratios; they need `studentize=True`.
         of : str, list or dict, optional
         """

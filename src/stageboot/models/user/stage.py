@@ -68,7 +68,7 @@ class RecursionStage:
     bounds : dict, optional
         (lower, upper) for some of the parameters, with None for an open end.
     series : dict
-        What `row` holds, by name: arrays, or outputs of earlier `Margin`s.
+        What `row` holds, by name: arrays, or the outputs of an earlier `Margin`.
     initial : dict or callable, optional
         The state in the first row, or a function of `p` that returns it.
     """

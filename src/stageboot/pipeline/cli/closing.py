@@ -10,7 +10,7 @@ from stageboot.pipeline.steps.index import write_index
 
 
 def closing_text(output: str | Path, analyses: Collection[str], current: Collection[Path]) -> str:
-    """Each finished analysis's table and warnings, and where the files are."""
+    """The table and warnings of each finished analysis or comparison, and where the files are."""
     parts = []
     for name in analyses:
         folder = Path(output, name)
@@ -19,6 +19,10 @@ def closing_text(output: str | Path, analyses: Collection[str], current: Collect
             parts += [summary.read_text(encoding="utf-8").rstrip(), where]
         elif summary.is_file():
             parts.append(f"{name}: this run did not bring the report in {folder}/ up to date.")
+    for summary in sorted(Path(output).glob("comparisons/*/summary.txt")):
+        if summary in current:
+            where = f"Report: {summary.with_name('report.html')}"
+            parts += [summary.read_text(encoding="utf-8").rstrip(), where]
     folders = sorted(file.parent for file in Path(output).glob("*/data.parquet"))
     if left := [f"{folder}/" for folder in folders if folder.name not in analyses]:
         parts.append(f"Not in the config, and so not kept up to date: {', '.join(left)}")

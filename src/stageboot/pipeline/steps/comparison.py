@@ -8,7 +8,7 @@ from stageboot.pipeline.steps.job import Job
 from stageboot.pipeline.store.loading import StoredFit
 from stageboot.reporting.pages import render
 from stageboot.reporting.tables import answer_tables
-from stageboot.reporting.tables.rendering import write_table
+from stageboot.reporting.tables.rendering import as_text, write_table
 from stageboot.results.comparison import compare
 
 
@@ -32,3 +32,5 @@ def comparison(job: Job[Compared]) -> None:
     for label, table in rounded.items():
         write_table(table, job.output["tables"] / f"{label}.tex")
     write_text(job.output["page"], render("comparison.html", title=name, **rounded))
+    texts = [f"Comparison {name!r}", *map(as_text, rounded.values())]
+    write_text(job.output["summary"], "\n\n".join(texts) + "\n")

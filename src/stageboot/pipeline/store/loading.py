@@ -62,7 +62,7 @@ class Results(StoredFit):
     ----------
     data, estimates, inference, tests : DataFrame
         The stored tables, as they were written.
-    fit, bootstraps
+    fit, bootstraps : Fit, dict
         The fit and a dict of its bootstraps, as Python would have returned them. They are rebuilt
         from the stored estimates and draws when first used.
     """

@@ -1,4 +1,5 @@
-# Seconds for one copula-GARCH replicate by boot::tsboot, warm-started, and the copula estimate.
+# The example by boot::tsboot, warm-started: Rscript copula_garch.R FILE ROWS DRAWS CORES.
+# It prints the CPU seconds of a replicate if on one core, the estimate, and its interval.
 suppressMessages({library(boot); library(tseries)})
 arguments <- commandArgs(trailingOnly = TRUE)
 prices <- read.csv(arguments[1])[, c("sp500", "nasdaq")]
@@ -25,5 +26,7 @@ starts <- lapply(1:2, function(i) margin(returns[, i], c(0.05, 0.05, 0.9))$garch
 statistic <- function(x) clayton(margin(x[, 1], starts[[1]])$log_u, margin(x[, 2], starts[[2]])$log_u)
 
 set.seed(1)
-used <- system.time(result <- tsboot(returns, statistic, R = replications, l = 10, sim = "fixed"))
-cat((used[["user.self"]] + used[["sys.self"]]) / (replications + 1), result$t0, "\n")
+used <- system.time(result <- tsboot(returns, statistic, R = replications, l = 10, sim = "fixed",
+                                     parallel = "multicore", ncpus = as.integer(arguments[4])))
+cat((used[["user.self"]] + used[["sys.self"]]) / (replications + 1), result$t0,
+    quantile(result$t, c(0.025, 0.975)), "\n")
