@@ -91,7 +91,7 @@ def test_a_missing_file_suggests_the_nearest(regression, tmp_path):
         ({"bootstraps": {"b": {"tests": ["sp50 = 1"]}}}, "bootstrap 'b': test .*'sp500'"),
         ({"bootstraps": {"b": {"method": "moving_average"}}}, "bootstrap 'b': the method"),
         ({"functions": {"f": "2 * sp50"}}, "sp50"),
-        ({"tests": ["sp50 = 1"]}, "test .*'sp500'"),
+        ({"tests": ["sp50 = 1"]}, "test 'sp50 = 1': .*'sp500'"),
         ({"intervals": ["studentized"]}, "no bootstrap offers 'studentized'"),
     ],
 )

@@ -351,6 +351,8 @@ class Fit(Wrapper[Estimate], Generic[M]):
             )
             for label, one in self._statistics(options, _sandwich(**settings)).items()
         ]
+        for caution in nulls_on_bounds(options.tests, self._inner):
+            warnings.warn(caution, EstimationWarning, stacklevel=2)
         columns = ["test", "statistic", "df", "p_value", "robust_p_value"]
         return pd.DataFrame(rows, columns=columns).set_index("test")
 
@@ -413,8 +415,6 @@ class Fit(Wrapper[Estimate], Generic[M]):
 
     def _statistics(self, options: Options, sandwich: Sandwich) -> dict[str, Statistic]:
         self._inner.refuse(options)
-        for caution in nulls_on_bounds(options.tests, self._inner):
-            warnings.warn(caution, EstimationWarning, stacklevel=3)
         return staged_statistics(cast(StagedEstimate, self._inner), options.tests, sandwich)
 
     def _first_order(self, of: Wanted) -> FirstOrder:

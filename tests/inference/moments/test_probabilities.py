@@ -114,6 +114,15 @@ def test_the_optimum_is_refused_for_an_inefficient_estimator(linear, growth):
         fit.bootstrap(BLOCKS, probabilities="implied", tilt_at="optimum")
 
 
+def test_an_optimum_far_from_the_estimate_warns(shipped):
+    french = sb.read_table(shipped / "french_monthly.csv", ["S1V1", "MktRF", "SMB"], scale=100)
+    fit = sb.LinearIv("S1V1 ~ 1 + [MktRF ~ MktRF + SMB]").fit(french)  # SMB is no instrument.
+    with pytest.warns(sb.BootstrapWarning, match="not centred at the estimate"):
+        fit.bootstrap(
+            sb.MovingBlock(6), replications=99, probabilities="implied", tilt_at="optimum"
+        )
+
+
 def gmm(arrays, weighting, columns=slice(None)):
     y, x, z = arrays
     slopes = z.T @ x[:, columns]

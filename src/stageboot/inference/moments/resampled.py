@@ -26,6 +26,12 @@ class MomentResampled(Resampled):
                 "restricted probabilities make the hypothesis true, and its test rejects it. Take "
                 "intervals from 'implied' or 'empirical' probabilities."
             )
+        if self._is_off_centre:
+            found.append(
+                "the tilting's own estimate is far from the model's, so the draws are not centred "
+                "at the estimate, and intervals and p-values are too large. The moment conditions "
+                "may be false. Use tilt_at 'estimate'."
+            )
         if self._ignores_dependence:
             found.append(
                 "the model treats its moments as uncorrelated, so tests and studentized intervals "
@@ -71,6 +77,13 @@ class MomentResampled(Resampled):
         return any(
             self.p_value(f"{test.name}:{kind}")[0] <= _SIZE_TO_WARN for kind in test.statistics
         )
+
+    @property
+    def _is_off_centre(self) -> bool:
+        if self.options.tilt_at != "optimum":
+            return False
+        errors = self.replicates.usable(self.fit.names) - self.replicator.centre
+        return bool((np.abs(np.median(errors, axis=0)) > errors.std(axis=0)).any())
 
     @property
     def _ignores_dependence(self) -> bool:
