@@ -39,6 +39,8 @@ class Resampler(ABC):
     rescale = 1.0
     """The factor on deviations that makes up for drawing other than the natural count."""
     probabilities: Floats | None = None
+    unit_weight: float
+    """The sum of the weights in one whole unit."""
     signed = False
     """Whether some weights are negative."""
 
@@ -134,7 +136,7 @@ class Blocks(Resampler):
         if count is None:
             self._lengths[0, -1] = n - (self.count - 1) * length
         self._height = n / int(self._lengths.sum())
-        self.rescale = self._height**-0.5
+        self.rescale, self.unit_weight = self._height**-0.5, self._height * length
 
     def weights(self, draw: Draw) -> Floats:
         weights = np.empty((len(draw.starts), self.n))
@@ -224,7 +226,8 @@ class Windows(Resampler):
         self.count = count or max(round(natural), 2)
         self.rescale = math.sqrt(self.count / natural)
         self.signed = bool(window.min() < 0)
-        self.window = window * (n / self.count / window.sum())
+        self.unit_weight = n / self.count
+        self.window = window * (self.unit_weight / window.sum())
         self._lengths = np.ones((1, self.count), dtype=np.int64)
         # Window by window costs count * width; beyond this, one FFT for each replicate is cheaper.
         self._direct = self.count * min(len(window), n) < 150 * n + 100_000

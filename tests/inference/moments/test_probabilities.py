@@ -108,8 +108,9 @@ def test_replicates_at_the_optimum_equal_plain_numpy(
         assert_allclose(one.table()[[f"statistic:h:{k}" for k in kinds]], expected, rtol=2e-3)
 
 
-def test_the_optimum_is_refused_for_an_inefficient_estimator(linear, growth):
-    fit = linear(estimator="one_step").fit(growth)
+@pytest.mark.parametrize("keys", [{"estimator": "one_step"}, {"smoothing": None}])
+def test_the_optimum_is_refused_for_an_inefficient_estimator(linear, growth, keys):
+    fit = linear(**keys).fit(growth)
     with pytest.raises(sb.InputError, match="cannot give the distribution of 'one_step'"):
         fit.bootstrap(BLOCKS, probabilities="implied", tilt_at="optimum")
 
@@ -182,6 +183,24 @@ def test_the_inefficient_restricted_estimator(linear, growth, arrays, weighting,
         weighted = weighting @ slopes
         expected.append(np.linalg.solve(weighted.T @ slopes, weighted.T @ ((z.T * w) @ y - mean)))
     assert_allclose(boot.table()[names], expected, rtol=1e-6)
+
+
+def test_with_a_further_moment_it_does_not_depend_on_the_level(linear, growth):
+    slopes = [
+        linear(estimator="one_step")
+        .fit(growth.assign(dc=growth["dc"] + level))
+        .restricted(moments="residual * data.dy")
+        .params["dy"]
+        for level in (0, 100)
+    ]
+    assert slopes[0] == pytest.approx(slopes[1], rel=1e-6)
+
+
+def test_refits_that_weight_by_blocks_when_the_fit_does_not_warn(linear, growth):
+    fit = linear(smoothing=None).fit(growth)
+    with pytest.warns(sb.BootstrapWarning, match="any interval may be too short"):
+        fit.bootstrap(BLOCKS, replications=9, overidentification=False)
+    assert not fit.bootstrap(BLOCKS, "fast", 9, overidentification=False).cautions
 
 
 def test_its_intervals_cover():

@@ -60,8 +60,28 @@ def test_a_prewhitened_variance_is_recoloured(fit, data):
     assert statistic(fit, long_run="prewhitened") == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("kernel", ["truncated", "triangular", "qs", "taper"])
+def test_equal_bandwidths_give_the_plain_statistic(fit, kernel):
+    plain, each = (
+        fit.bootstrap(sb.KernelBlock(kernel, 4.5), "moving_average", 20, **keys).region()
+        for keys in ({}, {"bandwidths": [4.5] * 3})
+    )
+    # The qs window never ends, and the two cut its lags off at different places.
+    tolerance = 1e-4 if kernel == "qs" else 1e-9
+    assert each.statistic(TESTED) == pytest.approx(plain.statistic(TESTED), rel=tolerance)
+
+
+@pytest.mark.parametrize("scheme", [sb.CircularBlock(7), sb.MovingBlock(7)])
+def test_a_flat_top_variance_on_blocks(fit, data, scheme):
+    g, weights = moments(data, TESTED), np.minimum(2 - 2 * np.arange(7) / 7, 1)
+    padded = np.vstack([g, g[:6]]) if scheme.wraps else g
+    total = 400 * np.mean([padded[i : i + 7].mean(axis=0) for i in range(len(padded) - 6)], axis=0)
+    found = fit.bootstrap(scheme, "moving_average", 20, long_run="flat_top").region()
+    expected = total @ np.linalg.solve(g.T @ by_lag(weights) @ g, total)
+    assert found.statistic(TESTED) == pytest.approx(expected)
+
+
 def test_a_bandwidth_for_each_moment(fit, data):
-    assert statistic(fit, bandwidths=[2, 2, 2]) == pytest.approx(statistic(fit))
     g, widths = moments(data, TESTED), np.array([2, 3, 2])
     smoothed = np.array([by_lag([1] * (h + 1)) @ one for h, one in zip(widths, g.T, strict=True)])
     variance = smoothed @ smoothed.T / (2 * np.minimum.outer(widths, widths) + 1)

@@ -23,6 +23,7 @@ from stageboot.inference.methods.replicates import Replicator, Statistic
 from stageboot.inference.options import OVERIDENTIFICATION, Options, Sandwich
 from stageboot.longrun.hac import LongRun
 from stageboot.longrun.windows import SMOOTHING_KERNELS
+from stageboot.resampling.resampler import Resampler
 from stageboot.resampling.schemes import KernelBlock, RuleColumns, Scheme
 
 _UNSMOOTHED = np.ones(1)
@@ -98,6 +99,11 @@ class MomentEstimate(Estimate):
         if not np.isfinite(list(found.values())).all():
             raise diagnosis.failure(self.sample, self.estimates, "the efficient second step")
         return {f"{OVERIDENTIFICATION}:{k}": Statistic(float(v[0]), df) for k, v in found.items()}
+
+    def ignores_dependence_of(self, resampler: Resampler) -> bool:
+        """Whether it treats the moments as uncorrelated, although a scheme does not."""
+        allows = self.bandwidth or (self.settings.hac and self.settings.hac.prewhiten)
+        return not allows and bool(resampler.lag_weights()[1:].any())
 
     @cached_property
     def redundant_conditions(self) -> str:

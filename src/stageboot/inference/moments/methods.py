@@ -193,13 +193,14 @@ class MomentMethod(Replicator):
             at = test.truth("restricted") if test else fit.estimates
         elif test:
             at = pool.optimum(tilting, test.efficient, test.constraint("restricted"))
-        elif fit.settings.estimator != "one_step":
-            at = pool.optimum(tilting, fit.solution.efficient, None)
-        else:
+        elif fit.settings.estimator == "one_step" or fit.ignores_dependence_of(self.resampler):
             raise InputError(
                 "tilt_at 'optimum' makes an efficient estimate true in the bootstrap, so it cannot "
-                "give the distribution of 'one_step'. Use 'estimate', or another estimator."
+                "give the distribution of 'one_step', or of a model without smoothing or hac. Use "
+                "'estimate'."
             )
+        else:
+            at = pool.optimum(tilting, fit.solution.efficient, None)
         return implied_probabilities(pool.units(at[None])[0], tilting)
 
     @property

@@ -13,6 +13,8 @@ from stageboot.lazy import pd
 from stageboot.resampling.resampler import Windows
 
 _SIZE_TO_WARN = 0.05
+_IN_PIVOTS = "tests and studentized intervals ignore the dependence that this scheme allows for"
+_IN_WEIGHTS = "any interval may be too short, as replicates weight the moments more efficiently"
 
 
 class MomentResampled(Resampled):
@@ -32,11 +34,10 @@ class MomentResampled(Resampled):
                 "at the estimate, and intervals and p-values are too large. The moment conditions "
                 "may be false. Use tilt_at 'estimate'."
             )
-        if self._ignores_dependence:
+        if harm := self._harm_of_ignoring_dependence:
             found.append(
-                "the model treats its moments as uncorrelated, so tests and studentized intervals "
-                "ignore the dependence that this scheme allows for. Set the model's smoothing or "
-                "hac."
+                f"the model treats its moments as uncorrelated, so {harm}. Set the model's "
+                "smoothing or hac."
             )
         return found
 
@@ -86,9 +87,12 @@ class MomentResampled(Resampled):
         return bool((np.abs(np.median(errors, axis=0)) > errors.std(axis=0)).any())
 
     @property
-    def _ignores_dependence(self) -> bool:
-        """Replicates are studentised by their units, which corrects nothing unless the fit is."""
-        fit, replicator = self.replicator.fit, self.replicator
-        uncorrelated = not (fit.bandwidth or (fit.settings.hac and fit.settings.hac.prewhiten))
-        pivots = bool(replicator.statistics) or self.options.studentize
-        return uncorrelated and pivots and bool(replicator.resampler.lag_weights()[1:].any())
+    def _harm_of_ignoring_dependence(self) -> str:
+        """Replicates take the moments' variance from their units, and the fit from single rows."""
+        fit, replicator, harms = self.replicator.fit, self.replicator, []
+        if replicator.statistics or self.options.studentize:
+            harms.append(_IN_PIVOTS)
+        weighs = fit.settings.estimator != "one_step" and not replicator.linearises
+        if weighs and len(fit.moments.conditions) > len(fit.names):
+            harms.append(_IN_WEIGHTS)
+        return ", and ".join(harms) if fit.ignores_dependence_of(replicator.resampler) else ""

@@ -71,7 +71,9 @@ class Restricted:
         """The fit's own (1, q, q), and then the variance of each additional moment."""
         q = len(self.fit.first_metric[0])
         metric = self._contrast.metric * np.eye(len(self.moments.conditions))
-        metric[:, :q, :q] = self.fit.first_metric
+        # Its own size is arbitrary, and would otherwise decide how much the additions count.
+        own, variance = self.fit.first_metric, self._contrast.metric[:, :q, :q]
+        metric[:, :q, :q] = own * (np.trace(np.linalg.solve(own[0], variance[0])) / q)
         return metric
 
     @cached_property

@@ -45,7 +45,7 @@ class Regions(Resampled):
 
     @property
     def cautions(self) -> list[str]:
-        found, worth = super().cautions, self.replicator.statistic.worth
+        found, worth = super().cautions, self.replicator.statistic.ceiling
         if self.options.variance_at == "tested" and worth < 2 * self._pivots.quantile(0.95):
             found.append(
                 f"with this {self.scheme.size_key} the sample is worth {worth:.0f} independent "

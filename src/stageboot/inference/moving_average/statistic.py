@@ -40,6 +40,11 @@ class MomentStatistic(Surface):
         is_fixed = variance_at == "estimate"
         self._fixed = self._precision(terms, centred, centred=True) if is_fixed else None
 
+    @property
+    def ceiling(self) -> float:
+        """About the most that Q can reach, if Omega is not centred."""
+        return self.worth
+
     def height(self, theta: Floats) -> Floats:
         heights = np.empty(len(theta))
         for rows in self._batches(len(theta)):

@@ -84,9 +84,9 @@ class _Reweighted(MomentStatistic):
         usual = super()._precision(terms, units, centred=centred)
         if centred:
             terms = terms - terms.mean(axis=2, keepdims=True)
-        # Omega is the variance of a unit, of which the sum is worth `worth`.
-        unit = self._resampler.pool_sums(np.ones((self._moments.n, 1))).max() / self._moments.n
-        own = self._sum_variance(terms) * (self.worth * unit**2)
+        # Omega is the variance of one unit, and the sample is worth `worth` of them.
+        share = self._resampler.unit_weight / self._moments.n
+        own = self._sum_variance(terms) * (self.worth * share**2)
         defined = np.isfinite(usual).all(axis=(1, 2))
         root = np.linalg.cholesky(_symmetric(usual[defined]))
         shares, axes = np.linalg.eigh(root.mT @ own[defined] @ root)
@@ -106,6 +106,10 @@ class _Reweighted(MomentStatistic):
 
 class FlatTop(_Reweighted):
     """Trapezoid weights, which are 1 up to half a window's worth of lags and 0 at twice that."""
+
+    @property
+    def ceiling(self) -> float:
+        return self.worth / 1.5  # These weights add up to that many windows' worth.
 
     def _sum_variance(self, terms: Floats) -> Floats:
         reach = self._moments.n / self.worth
