@@ -6,20 +6,23 @@ from stageboot.pipeline.plan.systems import require_supported_system
 
 require_supported_system()
 
+from stageboot.pipeline.plan.supervision import (
+    attend_local_runs,
+    current_outputs,
+    early_server,
+    offer_default_target,
+    supervise,
+)
+
+min_version("9.27")
+supervise(workflow)
+SERVER = early_server(workflow)  # It imports on another core, while we import here.
+
 from stageboot.pipeline.cli.closing import close_failed_run, closing_text
 from stageboot.pipeline.config.schema import NAME_PATTERN
 from stageboot.pipeline.plan.analyses import default_config, load_plan
 from stageboot.pipeline.plan.rules import RUN_STEP, needs, step
-from stageboot.pipeline.plan.supervision import (
-    attend_local_runs,
-    current_outputs,
-    offer_default_target,
-    supervise,
-)
 from stageboot.pipeline.steps.failures import forget_failures
-
-min_version("9.27")
-supervise(workflow)
 
 # Snakemake would merge the user's config into the default one. It must replace it.
 if not workflow.overwrite_configfiles:
@@ -58,7 +61,8 @@ rule all:
 
 
 offer_default_target(workflow, USERS_TARGET)
-attend_local_runs(workflow, sorted({name for one in PLAN.analyses.values() for name in one.modules}))
+MODELS = sorted({name for one in PLAN.analyses.values() for name in one.modules})
+attend_local_runs(workflow, SERVER, MODELS)
 
 
 onstart:

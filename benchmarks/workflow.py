@@ -5,19 +5,19 @@ python benchmarks/workflow.py [main] [peers] [scaling] [memory] [many]
 
 import os
 import re
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 import yaml
 from timing import DATA, PEERS, run_r, show
 
 ROOT = DATA.parent
+ROUNDS = 3
 LONG_REPLICATIONS = 200_000
 LONG_SAMPLE = 50_000
 
@@ -28,12 +28,6 @@ def seconds_of(*command: object) -> float:
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     return time.perf_counter() - began
-
-
-def wall_and_cpu(timed: Callable[..., float], *arguments: object) -> tuple[float, float]:
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    wall = timed(*arguments)
-    return wall, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def run(folder: Path, cores: int, analysis: dict | None = None) -> float:
@@ -60,17 +54,23 @@ def copula(path: Path, bootstraps: dict, **keys: object) -> dict:
 
 
 def main_job(scratch: Path) -> None:
-    shutil.rmtree(os.environ["STAGEBOOT_CACHE"], ignore_errors=True)
+    """The runs take turns, since the machine's speed drifts."""
     (scratch / "Snakefile").write_text('rule a:\n    output: "a"\n    shell: "touch a"\n')
     where = ("--snakefile", scratch / "Snakefile", "--directory", scratch)
     command = (sys.executable, "-m", "snakemake", *where, "--cores", 2, "--forceall")
-    trivial = sorted(wall_and_cpu(seconds_of, *command) for _ in range(3))[1]
-    show("A Snakefile of one trivial rule, the median of three", trivial[0])
+    times: dict[str, list[float]] = {"trivial": [], "cold": [], "warm": []}
+    for _ in range(ROUNDS):
+        shutil.rmtree(os.environ["STAGEBOOT_CACHE"], ignore_errors=True)
+        for name in ("cold", "warm"):
+            shutil.rmtree(scratch / name, ignore_errors=True)
+            times["trivial"].append(seconds_of(*command))
+            times[name].append(run(scratch / name, 2))
+    trivial = median(times["trivial"])
+    show("A Snakefile of one trivial rule", trivial)
     for name, target in (("cold", 6), ("warm", 3)):
-        wall, cpu = wall_and_cpu(run, scratch / name, 2)
-        show(f"The example on two cores, {name} compile cache", wall)
-        ratios = f"{wall / trivial[0]:.1f} times the trivial rule (target: at most {target})"
-        print(f"  {ratios}, and {cpu / trivial[1]:.1f} times its CPU")
+        show(
+            f"The example, {name} cache (target: {target} times that)", median(times[name]), trivial
+        )
     show_jobs(scratch / "warm")
     show("A rerun with nothing to do", run(scratch / "warm", 2))
     code = "from stageboot.pipeline.cli.command import main; main()"

@@ -1,11 +1,14 @@
 import ast
 import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import stageboot as sb
+from stageboot.sources import ROOT
 
 PACKAGE = Path(sb.__file__).parent
 LAYERS = [
@@ -57,3 +60,15 @@ def test_no_files_import_each_other():
 @pytest.mark.parametrize("name", sb.__all__)
 def test_every_exported_name_exists(name):
     assert getattr(sb, name).__name__ == name
+
+
+def test_the_example_is_planned_without_the_heavy_libraries(tmp_path):
+    """pandas is not among them, because Snakemake's Slurm plugin imports it."""
+    code = (
+        "import sys; from snakemake.cli import args_to_api, parse_args; "
+        "parser, args = parse_args(sys.argv[1:]); assert args_to_api(args, parser); "
+        "print('loaded:', *{'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
+    )
+    dry_run = ["--snakefile", ROOT / "Snakefile", "--directory", tmp_path, "--dry-run"]
+    printed = subprocess.check_output([sys.executable, "-c", code, *dry_run], text=True)
+    assert printed.splitlines()[-1] == "loaded:"

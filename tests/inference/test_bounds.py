@@ -120,7 +120,7 @@ def test_without_arch_effects_beta_and_its_functions_are_not_identified(no_arch)
 def test_a_replicate_that_loses_a_parameter_holds_it_in_the_error_of_the_other(returns):
     fit = sb.Dcc().fit(returns.iloc[1000:1750])
     params = np.append(fit.estimates[:-2], [0.0, 0.9])[None]
-    jacobian = stacked(fit.problem, params, fit.weights[None], fit.held)[1]
+    jacobian = stacked(fit.problem, params, fit.weights[None], fit.held)[1].dense()
     row = replicate_bread(fit.problem, params, jacobian, fit.held)[0, -2]
     np.testing.assert_allclose(row, [*np.linalg.inv(-jacobian[0, :-1, :-1])[-1], 0], atol=1e-12)
 

@@ -9,13 +9,13 @@ import stageboot as sb
 from stageboot.inference.intervals.from_draws import normal_quantile
 from stageboot.inference.options import Options
 from stageboot.studies.calibration import (
-    Calibration,
     Inference,
     Recipe,
     _scored,
     run_calibration,
     summarise_calibration,
 )
+from stageboot.studies.calibration_settings import Calibration
 from stageboot.studies.processes import gaussian_series
 
 RHO, N = 0.5, 400

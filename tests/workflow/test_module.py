@@ -9,7 +9,7 @@ import pytest
 from workflow.project import ROOT, jobs_in
 
 MANUAL = (ROOT / "docs" / "clusters.md").read_text()
-[EXAMPLE] = re.findall(r"^```snakemake\n(.*?)^```$", MANUAL, re.MULTILINE | re.DOTALL)
+[EXAMPLE] = re.findall(r"^```text\n(from stageboot.*?)^```$", MANUAL, re.MULTILINE | re.DOTALL)
 CONFIG = """
 bootstrap:
   analyses:

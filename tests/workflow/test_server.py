@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import stat
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -147,3 +148,17 @@ def test_the_run_goes_on_without_its_server(small, two_jobs):
     finish(two_jobs.run)
     assert (small.folder / "results/own/bootstraps/b/draws.parquet").is_file()
     two_jobs.assert_nothing_is_left()
+
+
+def test_shared_kernels_are_compiled_on_the_side_only_with_a_core_to_spare(tmp_path):
+    code = (
+        "import os, sys; from stageboot.compiled.linalg import solve_each as kernel; "
+        "from stageboot.pipeline.warm.kernels import prepare_kernels; "
+        "prepare_kernels([kernel.__module__], has_spare_core=False); print(kernel.is_missing); "
+        "prepare_kernels([kernel.__module__], has_spare_core=True); os.wait(); "
+        "print(kernel.is_missing, 'compiled' in vars(kernel))"
+    )
+    environment = {**os.environ, "STAGEBOOT_CACHE": str(tmp_path)}
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", code], env=environment, **pipes) as server:
+        assert server.stdout.read().split() == [b"True", b"False", b"False"]

@@ -12,6 +12,7 @@ rule bootstrap_shard:
         draws=f"{BOOTSTRAP}/shards/{{start}}-{{stop}}.parquet",
     log:
         f"{ANALYSIS}/logs/bootstraps/{{bootstrap}}/{{start}}-{{stop}}.log",
+    priority: 1  # Most of the run waits for the shards.
     conda:
         ENVIRONMENT
     resources:

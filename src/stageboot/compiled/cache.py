@@ -34,11 +34,10 @@ LOCK_SECONDS = 120
 @contextmanager
 def cached(name: str, modules: Iterable[str]) -> Iterator[bool]:
     """Point numba at the folder of one kernel. Yields whether there is such a folder."""
-    root = writable_root()
-    if root is None:
+    folder = _folder(name, modules)
+    if folder is None:
         yield False
         return
-    folder = root / _machine() / f"{name}-{source_digest(modules)}"
     folder.mkdir(parents=True, exist_ok=True)
     held = ExitStack()
 
@@ -58,6 +57,17 @@ def cached(name: str, modules: Iterable[str]) -> Iterator[bool]:
             yield True
         finally:
             numba.config.CACHE_DIR, Cache.load_overload = previous
+
+
+def lacks(name: str, modules: Iterable[str]) -> bool:
+    """Whether the cache could hold this kernel, and does not yet."""
+    folder = _folder(name, modules)
+    return folder is not None and not any(folder.rglob("*.nbc"))
+
+
+def _folder(name: str, modules: Iterable[str]) -> Path | None:
+    root = writable_root()
+    return root and root / _machine() / f"{name}-{source_digest(modules)}"
 
 
 def _load_overload(self: Any, signature: Any, context: Any) -> Any:

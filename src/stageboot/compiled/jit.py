@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from stageboot.compiled.cache import cached
+from stageboot.compiled.cache import cached, lacks
 from stageboot.errors import StagebootWarning
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,15 +70,19 @@ class _Kernel:
 
         return compile_cached(self._function, build)
 
+    @property
+    def is_missing(self) -> bool:
+        """Whether its first use would compile it into the cache."""
+        return lacks(*_key(self._function))
+
 
 def compile_cached(function: Callable[..., Any], build: Callable[[bool], Any]) -> Any:
     """Call `build(cache)` inside the cache folder that belongs to `function`."""
-    modules = [__name__, function.__module__, *(value.__module__ for value in _callees(function))]
-    ours = [module for module in modules if module.startswith("stageboot.")]
-    if len(ours) < len(modules):
+    name, modules = _key(function)
+    if not all(module.startswith("stageboot.") for module in modules):
         return build(False)  # Edits to code outside the package would go unnoticed.
     try:
-        with cached(function.__qualname__.replace(".<locals>", ""), ours) as usable:
+        with cached(name, modules) as usable:
             return build(usable)
     except OSError as error:
         message = f"the compile cache failed ({error}); compiling without it."
@@ -93,6 +97,12 @@ def name_variant(function: Function) -> Function:
         labels = [(v.__module__, v.__qualname__) if callable(v) else v for v in values]
         function.__qualname__ += "_" + hashlib.sha256(repr(labels).encode()).hexdigest()[:8]
     return function
+
+
+def _key(function: Callable[..., Any]) -> tuple[str, list[str]]:
+    """A kernel's name in the cache, and the modules that shape its code."""
+    modules = [__name__, function.__module__, *(value.__module__ for value in _callees(function))]
+    return function.__qualname__.replace(".<locals>", ""), modules
 
 
 def _callees(function: Callable[..., Any]) -> list[Any]:

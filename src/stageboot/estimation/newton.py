@@ -7,6 +7,8 @@ the units. The size of a step never counts, so a start that could not move does 
 
 import math
 
+import numpy as np
+
 from stageboot.arrays import Bools, Floats, Ints
 from stageboot.compiled.batches import row_of
 from stageboot.compiled.jit import inline, kernel, subroutine
@@ -58,7 +60,7 @@ def _propose(
     Returns the decrement of the projected gradient at x, and whether it needed damping.
     """
     target, slope, direction = work[0], work[1], work[2]
-    count = 0
+    count = np.int64(0)  # For a literal 0, numba would compile `_direction` a second time.
     for i in range(x.size):
         target[i], slope[i] = x[i], gradient[i]
         pushes_out = x[i] <= box[0, i] if gradient[i] < 0.0 else x[i] >= box[1, i]

@@ -1,10 +1,11 @@
 """Whether a copula has the data's dependence in the tails, and whether that is constant."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from stageboot.arrays import Floats
+from stageboot.arrays import Floats, Ints
 from stageboot.inference.estimate import Estimate
 from stageboot.inference.intervals.cosines import cosine_errors, cosine_p_value
 from stageboot.lazy import fft, pd, special
@@ -20,11 +21,12 @@ class CopulaChecks:
     def __init__(self, tails: Floats, simulated: Floats, scores: Floats | None) -> None:
         self.scores = scores
         ranks, drawn = _ranks(tails), _ranks(simulated)
-        both, one = _shares(ranks, QUANTILES)
-        self.data, self.model = both.mean(axis=0), _shares(drawn, QUANTILES)[0].mean(axis=0)
+        counts = np.array(list(_in_tail(ranks, QUANTILES))).T
+        both, one = counts * (counts - 1) / math.perm(len(ranks), 2), counts / len(ranks)
+        self.data, self.model = both.mean(axis=0), _pairs_in_tail(drawn, QUANTILES)
         # Ranks fix how many rows lie in each tail, which takes away part of the noise.
         inward = np.where(QUANTILES <= 0.5, 0.01, -0.01)
-        wider, narrower = (_shares(drawn, QUANTILES + s * inward)[0].mean(axis=0) for s in (1, -1))
+        wider, narrower = (_pairs_in_tail(drawn, QUANTILES + side * inward) for side in (1, -1))
         terms = both - (wider - narrower) / 0.02 * one
         self.terms = (terms - terms.mean(axis=0)) / len(terms)
 
@@ -72,9 +74,13 @@ def _ranks(values: Floats) -> Floats:
     return (values.argsort(axis=1).argsort(axis=1) + 0.5) / values.shape[1]
 
 
-def _shares(ranks: Floats, quantiles: Floats) -> tuple[Floats, Floats]:
-    """In each row (n, q), the shares of pairs and of series that are in the nearer tail."""
-    size = len(ranks)
-    below = np.array([(ranks <= q).sum(axis=0) for q in quantiles]).T
-    count = np.where(QUANTILES <= 0.5, below, size - below)
-    return count * (count - 1) / (size * (size - 1)), count / size
+def _in_tail(ranks: Floats, edges: Floats) -> Iterator[Ints]:
+    """For each of QUANTILES, how many series of each row lie beyond its edge."""
+    for quantile, edge in zip(QUANTILES, edges, strict=True):
+        yield (ranks <= edge if quantile <= 0.5 else ranks > edge).sum(axis=0)
+
+
+def _pairs_in_tail(ranks: Floats, edges: Floats) -> Floats:
+    """The share of all rows' pairs that lie beyond each edge together."""
+    pairs = np.array([count @ (count - 1) for count in _in_tail(ranks, edges)])
+    return pairs / (math.perm(len(ranks), 2) * ranks.shape[1])

@@ -5,14 +5,16 @@ import time
 import warnings
 import zlib
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from stageboot.errors import DataWarning, EstimationError
-from stageboot.inference.intervals.resampled import Resampled
-from stageboot.inference.methods.replicates import Replicates, Replicator
 from stageboot.lazy import pd
+
+if TYPE_CHECKING:
+    from stageboot.inference.intervals.resampled import Resampled
+    from stageboot.inference.methods.replicates import Replicates, Replicator
 
 BOOKKEEPING = ("design", "trial", "discarded", "replicates", "redraws", "cpu_seconds")
 """The columns of a table of trials that come before the values."""
@@ -29,14 +31,16 @@ class Trial:
         self.replicates = 0
         self.redraws = 0
 
-    def run(self, replicator: Replicator, replications: int) -> Replicates:
+    def run(self, replicator: "Replicator", replications: int) -> "Replicates":
         found = replicator.run(self.seed, 0, replications)
         self.replicates += replications
         self.redraws += int(found.redraws.sum())
         return found
 
-    def bootstrap(self, replicator: Replicator, replications: int) -> Resampled:
+    def bootstrap(self, replicator: "Replicator", replications: int) -> "Resampled":
         """For a method that draws parameters."""
+        from stageboot.inference.intervals.resampled import Resampled
+
         return Resampled(replicator, self.run(replicator, replications), self.seed)
 
 

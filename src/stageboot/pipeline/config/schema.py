@@ -37,7 +37,7 @@ from stageboot.reporting.figures.settings import Figures
 from stageboot.resampling.schemes import SCHEMES, Scheme
 from stageboot.settings import Mistakes, SettingError, Settings, as_list, usual_spelling
 from stageboot.studies.base import Study
-from stageboot.studies.calibration import Calibration
+from stageboot.studies.calibration_settings import Calibration
 from stageboot.studies.registry import STUDIES, study_class
 
 NAME_PATTERN = r"\w[\w-]{0,63}"

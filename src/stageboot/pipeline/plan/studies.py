@@ -7,7 +7,7 @@ from stageboot.pipeline.plan.costs import Cost
 from stageboot.pipeline.plan.rules import shard_files
 from stageboot.pipeline.store.parquet import content_hash
 from stageboot.studies.base import Study
-from stageboot.studies.calibration import Calibration
+from stageboot.studies.calibration_settings import Calibration
 from stageboot.studies.registry import published_file
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ Snakemake has no public way to be told that a job is stale, or that it is not. A
 internals is in this file, but for its logging, which is in `terminal.py`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from snakemake.jobs import Reason
 
 from stageboot.pipeline.plan.staleness import Task, stale_tasks
 from stageboot.pipeline.plan.terminal import quieten
-from stageboot.pipeline.warm.service import serving
+from stageboot.pipeline.warm.service import Server
 
 
 class _Verdict(Reason):
@@ -78,21 +78,25 @@ def supervise(workflow: Any) -> None:
     workflow._build_dag, workflow.create_report = judged_dag, current_report
 
 
-def attend_local_runs(workflow: Any, models: Iterable[str]) -> None:
-    """Quieten and serve a run on this machine, unless we are a module of another workflow.
+def early_server(workflow: Any) -> Server | None:
+    """Start a server, in case this is a local run. Snakemake says so only after it has read us."""
+    is_ours = workflow.is_main_process and workflow.modifier.is_main_snakefile()
+    return Server() if is_ours and not workflow.output_settings.dryrun else None
 
-    `models` are the modules of the config's models.
-    """
-    if not (workflow.is_main_process and workflow.modifier.is_main_snakefile()):
+
+def attend_local_runs(workflow: Any, server: Server | None, models: Sequence[str]) -> None:
+    """Quieten and serve a run on this machine. `models` are the modules of the config's models."""
+    if server is None:
         return
     execute = workflow.execute
 
     def attended(executor_plugin: Any, *values: Any, **named: Any) -> Any:
         kind = executor_plugin.common_settings
         if not kind.local_exec or kind.dryrun_exec or kind.touch_exec:
+            server.stop()
             return execute(executor_plugin, *values, **named)
         quieten(workflow)
-        with serving(models):
+        with server.serving(models, int(workflow.resource_settings.cores or 1)):
             return execute(executor_plugin, *values, **named)
 
     workflow.execute = attended

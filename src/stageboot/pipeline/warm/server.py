@@ -1,4 +1,4 @@
-"""Import once, and fork for each job: `python -m ... SOCKET_FD STAMP MODEL_MODULE...`.
+"""Import once, and fork for each job: `python -m ... SOCKET_FD STAMP`.
 
 Each connection gets a warden, which forks the worker that runs the job. So the server may go on
 importing, and a worker is watched even while it is deep in a kernel. Standard input is a pipe that
@@ -20,10 +20,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from stageboot.pipeline.warm import client
+from stageboot.pipeline.warm.kernels import LIFELINE
 from stageboot.pipeline.warm.preloading import preload
 from stageboot.pipeline.warm.stamps import Imported
 
-_LIFELINE = 0
 _BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 # Snakemake and the shell set these for each job. Any other may have shaped an import.
@@ -31,7 +31,7 @@ _OF_THE_JOB = {"_", "SHLVL", "PWD", "OLDPWD", "TMPDIR", "TMP", "TEMPDIR", "TEMP"
 _THREAD_LIMITS = ("_NUM_THREADS", "_MAXIMUM_THREADS")
 
 
-def serve(listener: socket.socket, imported: Imported, models: list[str]) -> list[str]:
+def serve(listener: socket.socket, imported: Imported) -> list[str]:
     """Returns only in a worker, with its job."""
     folder, environment = Path(listener.getsockname()).parent, _shaping(dict(os.environ))
 
@@ -42,9 +42,9 @@ def serve(listener: socket.socket, imported: Imported, models: list[str]) -> lis
         os._exit(0)
 
     signal.signal(signal.SIGTERM, end)
-    watched = [_LIFELINE, listener.fileno()]
+    watched = [LIFELINE, listener.fileno()]
     gc.disable()
-    imports, is_importing = preload(models), True
+    imports, is_importing = preload(), True
     while True:
         if is_importing:
             try:
@@ -54,7 +54,7 @@ def serve(listener: socket.socket, imported: Imported, models: list[str]) -> lis
             imported.note()
             gc.freeze()
         while ready := select.select(watched, [], [], 0 if is_importing else None)[0]:
-            if _LIFELINE in ready:
+            if LIFELINE in ready:
                 end()
             with listener.accept()[0] as connection:
                 if os.fork() == 0:
@@ -89,7 +89,7 @@ def _attend(connection: socket.socket, imported: Imported, environment: Any) -> 
         return list(request["job"])
     # Stopping and resuming the worker send that signal too.
     while not (found := os.waitpid(worker, os.WNOHANG))[0]:
-        if select.select([ended, connection.fileno(), _LIFELINE], [], [])[0] != [ended]:
+        if select.select([ended, connection.fileno(), LIFELINE], [], [])[0] != [ended]:
             os.kill(worker, signal.SIGKILL)
             found = os.waitpid(worker, 0)
             break
@@ -143,8 +143,8 @@ def _leave(status: int) -> NoReturn:
 
 
 def main() -> NoReturn:
-    descriptor, stamp, *models = sys.argv[1:]
-    job = serve(socket.socket(fileno=int(descriptor)), Imported(stamp), models)
+    descriptor, stamp = sys.argv[1:]
+    job = serve(socket.socket(fileno=int(descriptor)), Imported(stamp))
     from stageboot.pipeline.steps.runner import run_job
 
     _leave(run_job(*job))

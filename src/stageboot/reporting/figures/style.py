@@ -14,6 +14,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import NullLocator, StrMethodFormatter
@@ -30,6 +31,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 _LONGEST_LABEL = 30
+_DPI = 170
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -106,11 +108,20 @@ def save_figure(figure: Figure, stem: Path) -> None:
     with warnings.catch_warnings():
         # A letter that no installed font has is drawn as a box, which says so itself.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        _lay_out(figure)
         with atomic(stem.with_name(f"{stem.name}.png")) as partial:
-            figure.savefig(partial, format="png", dpi=170, pil_kwargs={"compress_level": 3})
-        figure.set_layout_engine(None)
+            figure.savefig(partial, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         with atomic(stem.with_name(f"{stem.name}.pdf")) as partial:
             figure.savefig(partial, format="pdf", dpi=200, metadata={"CreationDate": None})
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. `savefig` would draw the whole figure an extra time for it."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def save_figures(figures: Mapping[Path, Figure]) -> None:
