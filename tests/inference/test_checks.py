@@ -45,7 +45,7 @@ def test_a_model_without_residuals_has_no_checks():
 
 def test_the_remedy_names_only_what_the_model_lacks():
     in_steps = {"joint": False, "lags": 1, "variance": "garch", "innovations": "t"}
-    assert remedy(["uniformity"], in_steps) == " Try variance: gjr and innovations: skewed_t."
+    assert remedy(["uniformity"], in_steps) == " Try variance: gjr; innovations: skewed_t."
     assert "joint: true" in remedy(["residuals"], in_steps)
     assert remedy(["residuals"], in_steps | {"joint": True}) == ""
     assert remedy(["residuals", "squares", "uniformity"], {}) == ""

@@ -125,3 +125,9 @@ def test_an_interval_that_passes_a_bound_is_pointed_out(make_findings):
     assert "x.nu ends at a bound" in " ".join(advice.cautions(findings))
     texts = " ".join(advice.cautions(replace(findings, kind="normal")))
     assert "x.nu includes values that the model rules out" in texts
+
+
+def test_a_parameter_that_cannot_be_zero_has_no_p_value(returns, make_findings):
+    fit = sb.Garch(innovations="t").fit(returns[["sp500"]])
+    p_values = result_tables.estimates(make_findings(fit, {})).set_index("parameter")["p-value"]
+    assert list(p_values.index[p_values == "-"]) == ["sp500.nu"]

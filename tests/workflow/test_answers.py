@@ -33,4 +33,6 @@ def test_answers_come_from_the_stored_draws(project):
     drawn = {file.stem for file in (folder / "equity" / "figures").glob("*.png")}
     assert drawn > {"volatility", "forecasts", "risk", "quantile_dependence"}
     assert "comparisons/copulas/report.html" in (folder / "index.html").read_text()
+    assert "tables/forecasts.csv" in (folder / "t" / "summary.txt").read_text()
+    assert (folder / "t" / "tables" / "forecasts.csv").is_file()
     assert not project.stale()

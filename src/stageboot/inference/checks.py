@@ -82,4 +82,4 @@ def remedy(rejected: Iterable[str], settings: Mapping[str, Any]) -> str:
         for check, key, suspects, advice in _REMEDIES
         if check in failed and settings.get(key) in suspects
     )
-    return f" Try {' and '.join(changes)}." if changes else ""
+    return f" Try {'; '.join(changes)}." if changes else ""

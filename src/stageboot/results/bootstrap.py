@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from stageboot.errors import BootstrapWarning
+from stageboot.errors import BootstrapWarning, EstimationWarning
 from stageboot.inference.estimate import Wanted
+from stageboot.inference.intervals.poles import pole_cautions
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.intervals.sensitivity import Sensitivity
 from stageboot.inference.intervals.spread import Spread
@@ -103,6 +104,8 @@ class Bootstrap(Wrapper[Resampled], Generic[F]):
         (ends,) = spread.ends(chosen, [level])
         if caution := self._inner.too_few_draws(chosen, level):
             warnings.warn(caution, BootstrapWarning, stacklevel=2)
+        for caution in pole_cautions(self._inner.fit, spread.quantities, level):
+            warnings.warn(caution, EstimationWarning, stacklevel=2)
         return as_intervals(ends.lower, ends.upper, spread.quantities.names)
 
     def std_errors(self, of: Wanted = None, *, kind: IntervalKind = "normal") -> "pd.Series":

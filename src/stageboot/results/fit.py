@@ -26,6 +26,7 @@ from stageboot.inference.intervals.first_order import (
     sandwich_kind,
     sandwich_table,
 )
+from stageboot.inference.intervals.poles import pole_cautions
 from stageboot.inference.intervals.resampled import Resampled
 from stageboot.inference.methods.replicates import Replicates, Replicator, Statistic, replicator_for
 from stageboot.inference.methods.table import METHODS
@@ -217,6 +218,8 @@ class Fit(Wrapper[Estimate], Generic[M]):
         errors = found.sandwich_errors(sandwich)
         ends = found.normal_ends(errors, level)
         ends = found.completed(ends, errors, sandwich_kind(kind, sandwich), level)
+        for caution in pole_cautions(self._inner, found.quantities, level):
+            warnings.warn(caution, EstimationWarning, stacklevel=2)
         return as_intervals(ends.lower, ends.upper, found.quantities.names)
 
     def std_errors(

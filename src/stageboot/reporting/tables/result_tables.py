@@ -83,16 +83,19 @@ def estimates(findings: Findings, sources: Sequence[str] | None = None) -> pd.Da
         columns["df"] = {name: fixed(df, 0) for name, df in own["df"].items()}
     elif sources is None and quote.source in errors:
         columns["std. error"] = _rounded(errors[quote.source], places)
-    columns["p-value"] = _p_values(quoted)
+    columns["p-value"] = _p_values(findings, quoted)
     intervals = interval_text(quoted, places)
     if not columns["p-value"]:
         del columns["p-value"]
     return _by_parameter(findings, columns | {f"{percent(quote.level)} interval": intervals})
 
 
-def _p_values(quoted: pd.DataFrame) -> dict[str, str]:
+def _p_values(findings: Findings, quoted: pd.DataFrame) -> dict[str, str]:
     """Of the hypothesis that a quantity is zero, by the standard error beside it."""
-    rows = quoted[quoted["std_error"] > 0]
+    fit = findings.estimate
+    # A bound such as omega's only stands in for zero, whereas nu's rules it out.
+    never_zero = np.array(fit.names)[fit.bounds[0] > 1e-3 * np.abs(fit.estimates)]
+    rows = quoted[(quoted["std_error"] > 0) & ~quoted["parameter"].isin(never_zero)]
     sizes = -(rows["estimate"] / rows["std_error"]).abs()
     df = rows.reindex(columns=["df"])["df"].fillna(np.inf)
     return dict(zip(rows["parameter"], map(p_text, 2 * special.stdtr(df, sizes)), strict=True))

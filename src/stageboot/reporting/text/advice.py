@@ -9,6 +9,7 @@ import pandas as pd
 from stageboot.data.notes import some
 from stageboot.inference.checks import remedy
 from stageboot.inference.intervals.from_draws import ROBUST
+from stageboot.inference.intervals.poles import pole_cautions
 from stageboot.inference.methods.table import METHODS
 from stageboot.inference.options import OVERIDENTIFICATION
 from stageboot.reporting.findings import Findings
@@ -85,6 +86,7 @@ def cautions(findings: Findings) -> list[str]:
         *(f"Data: {note['text']}" for note in findings.notes if note["kind"] != "decision"),
         *(f"Fit: {text}" for text in dict.fromkeys([*findings.fit_cautions, *fit.cautions])),
         *_missing_intervals(findings),
+        *_poles(findings),
         *_short_coverage(findings),
         *_disagreement(findings),
         *_moving_parameters(findings),
@@ -141,6 +143,14 @@ def _missing_intervals(findings: Findings) -> list[str]:
         for text, applies in cases.items()
         if applies.any()
     ]
+
+
+def _poles(findings: Findings) -> list[str]:
+    """A profile or a slice follows the function itself, so a pole does it no harm."""
+    fit, (_, kind, level) = findings.estimate, findings.quote
+    if kind in ("profile", "slice"):
+        return []
+    return pole_cautions(fit, fit.quantities(findings.spelled_out(findings.estimates.index)), level)
 
 
 def _short_coverage(findings: Findings) -> list[str]:

@@ -55,6 +55,8 @@ def summarise(findings: Findings, name: str = "", most: int | None = None) -> Su
     notes += [f"{source}: {text}." for source, text in advice.source_notes(findings).items()]
     notes += [f"{key}: {bootstrap_phrase(boot)}." for key, boot in findings.bootstraps.items()]
     notes += advice.robust_notes(findings)
+    if not findings.answers.forecasts.empty:
+        notes.append("The forecasts are in the report, and in tables/forecasts.csv beside it.")
     if most is None and (pairs := about_pairs(findings.estimate, table["parameter"])).any():
         notes.insert(0, f"{pairs.sum():,} rows for pairs of series are left out: see conf_int().")
         table = table[~pairs]
