@@ -51,6 +51,14 @@ def compile_time():
     )
 
 
+def answers(label, model, correlation):
+    boot = model.fit(RETURNS).bootstrap(replications=999)
+    names = ("sp500.volatility", "nasdaq.volatility", correlation)
+    seconds = timing.seconds_each(lambda: [boot.bands(name) for name in names], rounds=3)
+    timing.show(f"three bands of {label}, n = 5,029", seconds)
+    timing.show("  its one-day risk with intervals", timing.seconds_each(boot.risk, rounds=1))
+
+
 def main():
     y, recent = RETURNS["sp500"].to_numpy()[-2500:], RETURNS[-2501:]
     ours = replicate(sb.Garch("egarch"), {"y": y})
@@ -68,11 +76,8 @@ def main():
         same,
     )
 
-    boot = sb.CopulaGarch("t", dynamics="gas").fit(RETURNS).bootstrap(replications=999)
-    names = ("sp500.volatility", "nasdaq.volatility", "copula.rho")
-    seconds = timing.seconds_each(lambda: [boot.bands(name) for name in names], rounds=3)
-    timing.show("three bands of a score-driven t copula, n = 5,029", seconds)
-    timing.show("its one-day risk with intervals", timing.seconds_each(boot.risk, rounds=1))
+    answers("a DCC", sb.Dcc(), "dcc.rho.sp500.nasdaq")
+    answers("a score-driven t copula", sb.CopulaGarch("t", dynamics="gas"), "copula.rho")
 
 
 if __name__ == "__main__":

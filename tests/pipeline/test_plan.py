@@ -29,7 +29,7 @@ def test_the_default_shard_ignores_the_number_of_replications(regression, tmp_pa
 def test_costly_replicates_get_smaller_shards():
     small, large = Size(10**5, 5000, 2, False), Size(10**6, 2500, 30, False)
     assert small.shard_size(Options()) >= 50_000
-    assert large.shard_size(Options()) == 1000  # docs/performance.md: they take about a minute.
+    assert large.shard_size(Options()) == 1000  # They take up to a minute.
     assert small.shard_size(Options(method="fast")) > small.shard_size(Options())
 
 

@@ -194,6 +194,14 @@ def test_a_bands_memory_does_not_grow_with_the_draws(fit):
     assert peaks[2] - peaks[1] < 0.1 * 8 * 2800 * fit.n
 
 
+def test_a_band_uses_the_first_5000_draws(fit):
+    fewer, enough, more = (
+        fit.bootstrap(method="fast", replications=count).forecast(1) for count in (4000, 5000, 6000)
+    )
+    assert more.equals(enough)
+    assert not fewer.equals(enough)
+
+
 def test_forecast_bands_hold_the_forecast(fit):
     bands = fit.bootstrap(method="fast", replications=99).forecast(3)
     assert_allclose(bands["estimate"], fit.forecast(3).unstack())

@@ -22,6 +22,7 @@ Compute = Callable[[Floats], Floats]
 """From parameters (B, P) to values (B, Q)."""
 
 _BATCH_NUMBERS = 2**17
+_MOST_DRAWS = 5000  # They give a band's width to 1%, and more would only cost time.
 _STEP = 0.01  # In standard errors.
 _WILD = 30.0  # In standard errors too.
 _GROUP = 32
@@ -57,7 +58,7 @@ def band(
     induced = np.sqrt((loadings * (covariance @ loadings)).sum(axis=0))
     # One draw whose recursion explodes would otherwise make the whole band infinite.
     wild = _WILD * induced + np.where(kinds == "real", np.abs(centre), 1.0)
-    draws = np.clip(boot.replicates.usable(fit.names), *fit.bounds)
+    draws = np.clip(boot.replicates.usable(fit.names)[:_MOST_DRAWS], *fit.bounds)
     squares, counts = np.zeros((2, len(centre)))
     for first in range(0, len(draws), size):
         deviations = scaled(draws[first : first + size]) - centre
