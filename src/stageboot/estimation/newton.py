@@ -60,7 +60,7 @@ def _propose(
     Returns the decrement of the projected gradient at x, and whether it needed damping.
     """
     target, slope, direction = work[0], work[1], work[2]
-    count = np.int64(0)  # For a literal 0, numba would compile `_direction` a second time.
+    count = int(np.int64(0))  # For a literal 0, numba would compile `_direction` twice.
     for i in range(x.size):
         target[i], slope[i] = x[i], gradient[i]
         pushes_out = x[i] <= box[0, i] if gradient[i] < 0.0 else x[i] >= box[1, i]
