@@ -2,7 +2,8 @@
 
 Each connection gets a warden, which forks the worker that runs the job. So the server may go on
 importing, and a worker is watched even while it is deep in a kernel. Standard input is a pipe that
-only Snakemake holds open: when that closes, however Snakemake ended, everything here ends.
+only Snakemake holds open. One line comes through it, with the run's models and cores. When it
+closes, however Snakemake ended, everything here ends.
 """
 
 import atexit
